@@ -1,8 +1,8 @@
 // The Python face of the sampling planners.
 #include <nanobind/stl/function.h>
 #include <nanobind/stl/map.h>
-#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/unique_ptr.h>
 #include <nanobind/stl/vector.h>
 
@@ -93,10 +93,12 @@ int add_goals(Planner& planner, const Table& goals) {
   return valid;
 }
 
-std::vector<std::pair<State, int>> states_and_parents(const Planner& planner, int side) {
+// Each node's state, its parent, and whether the move between them has been proved.
+std::vector<std::tuple<State, int, bool>> nodes_of(const Planner& planner, int side) {
   const SearchTree& tree = side == 0 ? planner.start_tree() : planner.goal_tree();
-  std::vector<std::pair<State, int>> nodes;
-  for (int node = 0; node < tree.size(); ++node) nodes.emplace_back(tree.state(node), tree.parent(node));
+  std::vector<std::tuple<State, int, bool>> nodes;
+  for (int node = 0; node < tree.size(); ++node)
+    nodes.emplace_back(tree.state(node), tree.parent(node), tree.proved(node));
   return nodes;
 }
 
@@ -123,7 +125,7 @@ void bind_planners(nb::module_& m) {
   nb::class_<Planner>(m, "Planner")
       .def("add_goals", &add_goals)
       .def("solve", &solve)
-      .def("tree", &states_and_parents)
+      .def("tree", &nodes_of)
       .def_prop_ro("best_length",
                    [](const Planner& p) { return p.best_path().empty() ? INFINITY : length(p.best_path()); });
   m.def(

@@ -6,16 +6,24 @@
 
 #include "closer_look.hpp"
 #include "kernel.hpp"
+#include "sweep.hpp"
 #include "withdraw.hpp"
 
 namespace orchard {
 namespace {
 
 // All in metres.
-constexpr float kRoundingGap = 2e-5f;   // kept from everything, to cover single-precision error
-constexpr float kFirstSpacing = 0.12f;  // the most that any sphere moves between the first samples of a move
-constexpr float kExactSpacing = 0.05f;  // the same, where each pair that is too near for it gets a closer look
-constexpr float kLeastSpacing = 1e-5f;  // a move that this spacing cannot prove is refused
+constexpr float kRoundingGap = 2e-5f;    // kept from everything, to cover single-precision error
+constexpr float kFirstSpacing = 0.2f;    // the most that any sphere moves between the first samples of a move
+constexpr float kCloudSpacing = 0.12f;   // the same in a cloud, where finer samples cost as much as the first
+constexpr float kExactSpacing = 0.05f;   // the same, where each pair that is too near for it gets a closer look
+constexpr float kGlanceSpacing = 0.35f;  // the same, where the samples are not meant to prove anything
+constexpr float kLeastSpacing = 1e-5f;   // a move that this spacing cannot prove is refused
+
+constexpr float kNoStep = 1e-6f;  // of a move
+
+constexpr kernel::Sweep kStill[kMaxClusters][kMaxJoints + 1] = {};
+thread_local kernel::Suspects suspects{};
 
 constexpr double kTurn = 6.283185307179586;
 
@@ -58,10 +66,12 @@ class Checker::Query {
               robot.links_with_parts(),
               checker.margin_ + kRoundingGap,
               kRoundingGap};
-    batch.sweeps = sweeps_;
+    batch.sweeps = kStill;
     batch.step = 1;
     batch.stop_at_contact = true;
     batch.suspects = nullptr;
+    batch.note_tight = nullptr;
+    batch.only_tight = nullptr;
     const bool exact = checker.exact_ && (robot.links_with_parts() || scene.has_forms());
     batch.look_closer = exact ? &Query::look_at_states : nullptr;
     batch.looker = this;
@@ -86,7 +96,6 @@ class Checker::Query {
   void set_margin(float margin) { world_.margin = margin; }
 
   void set_state(const State& state) {
-    set_move(state, state);
     for (int lane = 0; lane < lanes; ++lane) set_lane(lane, state);
     distinct_lanes_ = 1;
   }
@@ -96,36 +105,42 @@ class Checker::Query {
     for (int j = 0; j < world_.joint_count; ++j) batch.positions[j][lane] = position(j, state[j]);
   }
 
-  void set_move(const State& from, const State& to) {
+  void set_ends(const State& from, const State& to) {
     for (int j = 0; j < world_.joint_count; ++j) {
       from_[j] = position(j, from[j]);
       exact_change_[j] = to[j] - from[j];
       change_[j] = static_cast<float>(exact_change_[j]);
     }
     exact_from_ = from.data();
+  }
+
+  void bound_sweeps() {
+    batch.sweeps = sweeps_;
     for (int c = 0; c < world_.cluster_count; ++c) {
       const Cluster& cluster = world_.clusters[c];
       kernel::Sweep sweep{0, 0};
       sweeps_[c][cluster.frame] = sweep;
       for (int j = cluster.frame - 1; j >= 0; --j) {
-        const float rate = std::abs(change_[j]), own_speed = rate * cluster.lever[j];
-        // Coriolis and centripetal terms; a sliding joint adds neither.
-        if (!world_.joints[j].prismatic) sweep.acceleration += rate * (2 * sweep.speed + own_speed);
-        sweep.speed += own_speed;
+        add_joint_motion(sweep.speed, sweep.acceleration, std::abs(change_[j]), cluster.lever[j],
+                         world_.joints[j].prismatic);
         sweeps_[c][j] = sweep;
       }
       top_speed_ = std::max(top_speed_, sweep.speed);
     }
   }
 
-  bool prove_move() {
+  bool prove_move(const State& from, const State& to) {
+    set_ends(from, to);
+    bound_sweeps();
     if (batch.look_closer) batch.look_closer = &Query::look_at_move;
-    const float spacing = batch.look_closer ? kExactSpacing : kFirstSpacing;
+    const float spacing = batch.look_closer ? kExactSpacing : world_.cloud.node_count ? kCloudSpacing : kFirstSpacing;
     const int batches = static_cast<int>(top_speed_ / spacing + 1) / lanes + 1;
     const int samples = batches * lanes;
     const float step = 1.f / static_cast<float>(samples - 1);
     thread_local std::vector<float> safe;
     safe.resize(samples);
+    tight_.count = 0;
+    batch.note_tight = &tight_;
     // Each batch is spread over the whole move, so that a blocked move usually fails in the first.
     for (int b = batches - 1; b >= 0; --b) {
       if (!sample(static_cast<float>(b) * step, static_cast<float>(batches) * step, step)) return false;
@@ -133,7 +148,25 @@ class Checker::Query {
       looking_for_contact_ = false;
       for (int lane = 0; lane < lanes; ++lane) safe[b + lane * batches] = batch.safe_step2[lane];
     }
+    batch.note_tight = nullptr;
+    if (tight_.count <= kernel::kMostTight) batch.only_tight = &tight_;
     return prove_between(0, step, safe.data(), samples) && look_.proves(exact_from_, exact_change_);
+  }
+
+  // Looks for a contact at samples along the move, its end among them, and at nothing between them.
+  bool glance_at_move(const State& from, const State& to) {
+    set_ends(from, to);
+    // The first cluster is on the last link.
+    for (int j = 0; j < world_.joint_count && world_.cluster_count; ++j)
+      top_speed_ += std::abs(change_[j]) * world_.clusters[0].lever[j];
+    if (batch.look_closer) batch.look_closer = &Query::look_at_move;
+    const int batches = static_cast<int>(top_speed_ / kGlanceSpacing) / lanes + 1;
+    const float step = 1.f / static_cast<float>(batches * lanes);
+    for (int b = batches; b > 0; --b) {
+      if (!sample(static_cast<float>(b) * step, static_cast<float>(batches) * step, kNoStep)) return false;
+      batch.suspects = nullptr;
+    }
+    return true;
   }
 
   const int lanes;
@@ -209,6 +242,7 @@ class Checker::Query {
   }
 
   kernel::World world_;
+  kernel::TightPairs tight_;
   kernel::Sweep sweeps_[kMaxClusters][kMaxJoints + 1];
   float from_[kMaxJoints], change_[kMaxJoints];
   float top_speed_ = 0, first_time_ = 0, stride_ = 0;
@@ -237,10 +271,15 @@ Checker Checker::rough() const {
 bool Checker::motion_free(const State& from, const State& to) const {
   if (!within_limits(from) || !within_limits(to)) return false;
   Query query(*this);
-  query.set_move(from, to);
-  thread_local kernel::Suspects suspects{};
   query.batch.suspects = &suspects;
-  return query.prove_move();
+  return query.prove_move(from, to);
+}
+
+Glance Checker::glance(const State& from, const State& to) const {
+  if (!within_limits(to)) return Glance::kBlocked;
+  Query query(*this);
+  query.batch.suspects = &suspects;
+  return query.glance_at_move(from, to) ? Glance::kSeemsFree : Glance::kBlocked;
 }
 
 bool Checker::withdraw(const State& from, Random& random, State& to) const {
@@ -275,7 +314,6 @@ double Checker::clearance(const State& state) const {
 std::vector<bool> Checker::states_free(const std::vector<State>& states) const {
   std::vector<bool> free(states.size());
   Query query(*this);
-  query.set_move(lower(), lower());
   query.batch.stop_at_contact = false;
   for (std::size_t first = 0; first < states.size(); first += query.lanes) {
     const int count = static_cast<int>(std::min<std::size_t>(query.lanes, states.size() - first));

@@ -5,6 +5,8 @@
 
 #include <algorithm>
 
+#include "sweep.hpp"
+
 namespace orchard {
 namespace {
 
@@ -72,9 +74,7 @@ bool CloserLook::proves(const Pair& pair, const double* from, const double* chan
   const Link& link = robot_.link(pair.link);
   double speed = 0, acceleration = 0;
   for (int j = link.frame - 1; j >= still_frame(pair); --j) {
-    const double rate = std::abs(change[j]), own_speed = rate * link.lever[j];
-    if (!robot_.joints()[j].prismatic) acceleration += rate * (2 * speed + own_speed);
-    speed += own_speed;
+    add_joint_motion<double>(speed, acceleration, std::abs(change[j]), link.lever[j], robot_.joints()[j].prismatic);
   }
   const auto pose_at = [&](double time) {
     double state[kMaxJoints];

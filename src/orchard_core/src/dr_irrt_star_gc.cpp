@@ -11,6 +11,7 @@ namespace {
 
 constexpr int kNone = SearchTree::kNone;
 constexpr double kNoGain = 1e-9;
+constexpr int kMostFailedProofs = 8;  // after that, glances miss too much here, and each step is proved at once
 constexpr int kRewiresPerRound = 10;
 constexpr int kPolishAttempts = 60;
 constexpr std::int64_t kRestartIterations = 1000;  // and more as the rounds go by
@@ -36,16 +37,17 @@ State DrIrrtStarGc::search_target(int side, int free_in_a_row) {
 
 // The trees take turns. One grows, and the other steps towards the new node until it is blocked.
 std::optional<DrIrrtStarGc::Meeting> DrIrrtStarGc::connect(SearchTree* trees, std::int64_t most_iterations) {
-  int free_in_a_row[2] = {0, 0};
+  int free_in_a_row[2] = {0, 0}, failed_proofs = 0;
   for (std::int64_t iteration = 0; iteration < most_iterations && next_iteration(); ++iteration) {
+    const Proof proof = settings_.feel_the_way && failed_proofs < kMostFailedProofs ? Proof::kLater : Proof::kNow;
     const int side = settings_.feel_the_way ? side_to_grow(trees, iteration) : iteration % 2;
     SearchTree &growing = trees[side], &other = trees[!side];
     const State target = search_target(side, free_in_a_row[side]);
     const int from = growing.nearest(target);
     const double step = settings_.feel_the_way ? vary(settings_.step, iteration, random_) : settings_.step;
-    int grown = extend(growing, from, target, step, validator_);
+    int grown = extend(growing, from, target, step, validator_, proof);
     if (grown == kNone && settings_.feel_the_way) {
-      grown = try_withdrawing(growing, from, settings_.step, validator_, random_);
+      grown = try_withdrawing(growing, from, settings_.step, validator_, proof, random_);
     }
     free_in_a_row[side] = grown == kNone ? 0 : free_in_a_row[side] + 1;
     if (settings_.feel_the_way) note_try(trees, side, grown == kNone ? from : kNone, settings_.step, iteration);
@@ -54,10 +56,15 @@ std::optional<DrIrrtStarGc::Meeting> DrIrrtStarGc::connect(SearchTree* trees, st
     const State& meeting = growing.state(grown);
     int reached = other.nearest(meeting);
     do {
-      reached = extend(other, reached, meeting, settings_.step, validator_);
+      reached = extend(other, reached, meeting, settings_.step, validator_, proof);
     } while (settings_.greedy_connect && reached != kNone && other.state(reached) != meeting);
-    if (reached != kNone && other.state(reached) == meeting) {
+    if (reached == kNone || other.state(reached) != meeting) continue;
+    if (growing.prove(grown, validator_) && other.prove(reached, validator_)) {
       return side == 0 ? Meeting{{grown, reached}} : Meeting{{reached, grown}};
+    }
+    if (++failed_proofs == kMostFailedProofs) {
+      growing.prove_all(validator_);
+      other.prove_all(validator_);
     }
   }
   return std::nullopt;
@@ -67,6 +74,7 @@ std::optional<DrIrrtStarGc::Meeting> DrIrrtStarGc::connect(SearchTree* trees, st
 void DrIrrtStarGc::join(const Meeting& meeting) {
   SearchTree &tree = trees_[0], &goal_tree = trees_[1];
   path_ = path_through(trees_, meeting.nodes[0], meeting.nodes[1]);
+  tree.cut_off_unproved();
   if (!wants_optimising()) return;  // and if a later call does, it adds the path alone
   std::vector<int> moved(goal_tree.size(), kNone);
   int node = meeting.nodes[1];
@@ -77,7 +85,7 @@ void DrIrrtStarGc::join(const Meeting& meeting) {
   best_node_ = moved[node];
   for (node = 0; node < goal_tree.size(); ++node) {
     const int parent = goal_tree.parent(node);
-    if (moved[node] == kNone && parent != kNone && moved[parent] != kNone) {
+    if (moved[node] == kNone && parent != kNone && moved[parent] != kNone && goal_tree.proved(node)) {
       moved[node] = tree.add(goal_tree.state(node), moved[parent]);
     }
   }

@@ -34,16 +34,20 @@ class Evaluation {
     for (int c = 0; c < world_.cluster_count; ++c) {
       centres_[c] = frames_[world_.clusters[c].frame].place(world_.clusters[c].centre);
     }
-    // The cheapest ways to fail come first. The order changes the time, never the verdict.
-    const bool crowded = world_.capsules.shape_count + world_.boxes.shape_count + world_.cloud.shape_count > kCrowd;
-    const bool clear =
-        crowded ? clear_of_suspects() && clear_of_itself() && clear_of_scene() : clear_of_scene() && clear_of_itself();
-    if (!clear) return false;
+    if (!clear()) return false;
     __builtin_memcpy(batch_.safe_step2, &safe_step2_, sizeof(Lanes));
     return true;
   }
 
  private:
+  bool clear() {
+    if (batch_.only_tight) return clear_of_tight_pairs() && clear_of_cloud();
+    // The cheapest ways to fail come first. The order changes the time, never the verdict.
+    const bool crowded = world_.capsules.shape_count + world_.boxes.shape_count + world_.cloud.shape_count > kCrowd;
+    if (crowded) return clear_of_suspects() && clear_of_itself() && clear_of_shapes() && clear_of_cloud();
+    return clear_of_shapes() && clear_of_cloud() && clear_of_itself();
+  }
+
   void place_frames() {
     const Lanes zero{}, one = splat(1);
     frames_[0] = {{{one, zero, zero}, {zero, one, zero}, {zero, zero, one}}, {zero, zero, zero}};
@@ -76,6 +80,7 @@ class Evaluation {
 
   // How near a sphere of this radius must come to anything before it limits the step.
   float padding(const Sweep& sweep, float radius) const {
+    if (sweep.speed == 0) return 0;
     const float bulge = sweep.acceleration * square(batch_.step) / 8;
     return __builtin_sqrtf(square(radius + bulge) + square(sweep.speed * batch_.step / 2)) - radius;
   }
@@ -89,7 +94,9 @@ class Evaluation {
   // Solves that for h^2. This and `doubt` return false if the kernel should stop.
   bool limit_step(Lanes core_distance2, float radii, const Sweep& sweep) {
     const Lanes slack = core_distance2 - square(radii);
-    safe_step2_ = min(safe_step2_, slack * (1 / growth(radii, sweep)));
+    const Lanes allowed2 = slack * (1 / growth(radii, sweep));
+    safe_step2_ = min(safe_step2_, allowed2);
+    tight_ |= any(allowed2 < square(batch_.step));
     return !(batch_.stop_at_contact && any(slack <= 0.f));
   }
 
@@ -113,6 +120,19 @@ class Evaluation {
   bool doubt(Lanes core_distance2, float radii, const Sweep& sweep, int link, const Speck& speck) {
     const Capsule ball{{speck.centre[0], speck.centre[1], speck.centre[2]}, {}, 0, speck.radius, speck.id};
     return doubt(core_distance2, radii, sweep, link, ball);
+  }
+
+  // To be called after each pair has been tested.
+  void note_if_tight(const Pair& pair) {
+    if (!tight_) return;
+    tight_ = false;
+    TightPairs* tight = batch_.note_tight;
+    if (!tight || tight->count > kMostTight) return;
+    for (const Pair* known = tight->pairs; known != tight->pairs + tight->count; ++known) {
+      if (known->cluster == pair.cluster && known->kind == pair.kind && known->index == pair.index) return;
+    }
+    if (tight->count < kMostTight) tight->pairs[tight->count] = pair;
+    ++tight->count;
   }
 
   bool has_parts(const Sphere& sphere) const { return world_.links_with_parts >> sphere.link & 1; }
@@ -206,7 +226,7 @@ class Evaluation {
       return true;
     }
     for (int i = node.first; i < node.first + node.count; ++i) {
-      if (!member_clear_of(world_.cloud.shapes[i], probe, member.index)) return suspect(probe, Suspects::kSpeck, i);
+      if (!member_clear_of(world_.cloud.shapes[i], probe, member.index)) return suspect(probe, Pair::kSpeck, i);
     }
     // A step that fails is cut into a fixed number of pieces, so from here on only those need be allowed.
     const float piece2 = 1.01f * square(batch_.step / (ORCHARD_LANES + 1));
@@ -216,7 +236,7 @@ class Evaluation {
 
   // The box round all the lanes rules out most children at one stroke. Each of the rest meets the lanes themselves.
   template <class Shape>
-  bool clear_of_tree(const Tree<Shape>& tree, Suspects::Kind kind, const Span& span, Probe& probe) {
+  bool clear_of_tree(const Tree<Shape>& tree, Pair::Kind kind, const Span& span, Probe& probe) {
     const Point centre = centres_[probe.cluster];
     const float reach2 = square(probe.reach);
     int stack[12 * kFanOut];  // the tree is balanced, and 12 levels hold more shapes than an int counts
@@ -230,28 +250,55 @@ class Evaluation {
         if (!node.leaf) {
           stack[pending] = child;
           pending += any(distance2(centre, tree.nodes[child]) <= reach2);
-        } else if (!clear_of(tree.shapes[child], probe)) {
-          return suspect(probe, kind, child);
+          continue;
         }
+        if (!clear_of(tree.shapes[child], probe)) return suspect(probe, kind, child);
+        note_if_tight({probe.cluster, kind, child});
       }
     }
     return true;
   }
 
-  bool suspect(const Probe& probe, Suspects::Kind kind, int index) {
+  bool suspect(const Probe& probe, Pair::Kind kind, int index) {
     if (Suspects* suspects = batch_.suspects)
       suspects->pairs[suspects->next++ % kSuspects] = {probe.cluster, kind, index};
     return false;
   }
 
-  bool clear_of_scene() {
+  bool clear_of_shapes() {
     Probe probe;
     for (int c = 0; c < world_.solid_cluster_count; ++c) {
       aim(probe, c);
       const Span span(centres_[c], probe.reach);
-      if (!clear_of_tree(world_.capsules, Suspects::kCapsule, span, probe)) return false;
-      if (!clear_of_tree(world_.boxes, Suspects::kBox, span, probe)) return false;
-      if (world_.cloud.node_count && !clear_of_cloud(world_.cloud.nodes[0], probe)) return false;
+      if (!clear_of_tree(world_.capsules, Pair::kCapsule, span, probe)) return false;
+      if (!clear_of_tree(world_.boxes, Pair::kBox, span, probe)) return false;
+    }
+    return true;
+  }
+
+  bool clear_of_cloud() {
+    Probe probe;
+    for (int c = 0; c < world_.solid_cluster_count && world_.cloud.node_count; ++c) {
+      aim(probe, c);
+      if (!clear_of_cloud(world_.cloud.nodes[0], probe)) return false;
+    }
+    tight_ = false;
+    return true;
+  }
+
+  bool clear_of_tight_pairs() {
+    Probe probe;
+    probe.cluster = -1;
+    for (int i = 0; i < batch_.only_tight->count; ++i) {
+      const auto [cluster, kind, index] = batch_.only_tight->pairs[i];
+      if (kind == Pair::kItself) {
+        if (!clear_of_itself(world_.pairs[index])) return false;
+        continue;
+      }
+      if (cluster != probe.cluster) aim(probe, cluster);
+      const bool clear = kind == Pair::kBox ? clear_of(world_.boxes.shapes[index], probe)
+                                            : clear_of(world_.capsules.shapes[index], probe);
+      if (!clear) return suspect(probe, kind, index);
     }
     return true;
   }
@@ -262,20 +309,22 @@ class Evaluation {
       const auto [cluster, kind, index] = batch_.suspects->pairs[(batch_.suspects->next - 1 - i) % kSuspects];
       if (cluster >= world_.solid_cluster_count) continue;
       aim(probe, cluster);
-      if (kind == Suspects::kCapsule && index < world_.capsules.shape_count) {
+      if (kind == Pair::kCapsule && index < world_.capsules.shape_count) {
         if (!clear_of(world_.capsules.shapes[index], probe)) return false;
-      } else if (kind == Suspects::kBox && index < world_.boxes.shape_count) {
+      } else if (kind == Pair::kBox && index < world_.boxes.shape_count) {
         if (!clear_of(world_.boxes.shapes[index], probe)) return false;
-      } else if (kind == Suspects::kSpeck && index < world_.cloud.shape_count) {
+      } else if (kind == Pair::kSpeck && index < world_.cloud.shape_count) {
         if (!clear_of(world_.cloud.shapes[index], probe)) return false;
       }
     }
+    tight_ = false;  // the full test comes to these pairs again
     return true;
   }
 
   bool clear_of_itself() {
     for (int p = 0; p < world_.pair_count; ++p) {
       if (!clear_of_itself(world_.pairs[p])) return false;
+      note_if_tight({-1, Pair::kItself, p});
     }
     return true;
   }
@@ -315,6 +364,7 @@ class Evaluation {
   const World& world_;
   Batch& batch_;
   Lanes safe_step2_;
+  bool tight_ = false;  // whether the pair under test has failed to allow the step
   Frame frames_[kMaxJoints + 1];
   Point centres_[kMaxClusters];
 };

@@ -14,16 +14,26 @@ struct Sweep {
   float acceleration;
 };
 
+// A cluster and a shape of the scene, or one of the robot's own pairs of clusters.
+struct Pair {
+  enum Kind { kCapsule, kBox, kSpeck, kItself };
+  int cluster;
+  Kind kind;
+  int index;
+};
+
 // The pairs that touched most recently. A planner in a thicket hits the same few branches again and again.
 inline constexpr int kSuspects = 8;
 struct Suspects {
-  enum Kind { kCapsule, kBox, kSpeck };
-  struct {
-    int cluster;
-    Kind kind;
-    int index;
-  } pairs[kSuspects];
+  Pair pairs[kSuspects];
   unsigned next;
+};
+
+// The pairs, other than those with a cloud, that did not allow the step. Finer samples need test no others.
+inline constexpr int kMostTight = 96;
+struct TightPairs {
+  Pair pairs[kMostTight];
+  int count;  // over kMostTight if they did not all fit
 };
 
 template <class Shape>
@@ -63,7 +73,9 @@ struct Batch {
   const Sweep (*sweeps)[kMaxJoints + 1];  // by cluster, then by the frame it is seen from
   float step;                             // the longest step of interest, as a share of the move
   bool stop_at_contact;
-  Suspects* suspects;  // may be null, and may hold anything
+  Suspects* suspects;            // may be null, and may hold anything
+  TightPairs* note_tight;        // may be null
+  const TightPairs* only_tight;  // may be null
   // If this is set, it takes over each doubt, which then limits no step. It returns false to stop at a contact.
   bool (*look_closer)(void* looker, const Doubt& doubt);
   void* looker;

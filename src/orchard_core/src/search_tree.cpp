@@ -24,6 +24,21 @@ Path SearchTree::path_from_root(int node) const {
   return path;
 }
 
+// Visits a node and all below it, without recursion, since a tree of short steps can be very deep.
+template <class Visit>
+void SearchTree::walk(int node, Visit&& visit) {
+  for (int at = node;;) {
+    visit(at);
+    if (nodes_[at].first_child != kNone) {
+      at = nodes_[at].first_child;
+      continue;
+    }
+    while (at != node && nodes_[at].next_sibling == kNone) at = nodes_[at].parent;
+    if (at == node) return;
+    at = nodes_[at].next_sibling;
+  }
+}
+
 int SearchTree::add(State state, int parent) {
   const int node = size();
   if (node % kBlock == 0) blocks_.resize(blocks_.size() + (dimension_ + 1) * kBlock, INFINITY);
@@ -44,18 +59,48 @@ void SearchTree::set_parent(int node, int parent) {
   nodes_[node].next_sibling = nodes_[parent].first_child;
   nodes_[parent].first_child = node;
 
-  // Walks the subtree without recursion, since a tree of short steps can be very deep.
   const double change = cost(parent) + distance(state(parent), state(node)) - cost(node);
-  for (int at = node;;) {
-    nodes_[at].cost += change;
-    if (nodes_[at].first_child != kNone) {
-      at = nodes_[at].first_child;
-      continue;
-    }
-    while (at != node && nodes_[at].next_sibling == kNone) at = nodes_[at].parent;
-    if (at == node) return;
-    at = nodes_[at].next_sibling;
+  walk(node, [&](int moved) { nodes_[moved].cost += change; });
+}
+
+int SearchTree::add_unproved(State state, int parent) {
+  const int node = add(std::move(state), parent);
+  nodes_[node].proved = false;
+  return node;
+}
+
+bool SearchTree::prove(int node, const Validator& validator) {
+  std::vector<int> unproved;
+  for (; node != kNone; node = parent(node)) {
+    if (!proved(node)) unproved.push_back(node);
   }
+  for (auto next = unproved.rbegin(); next != unproved.rend(); ++next) {
+    if (!validator.motion_free(state(parent(*next)), state(*next))) {
+      cut_off(*next);
+      return false;
+    }
+    nodes_[*next].proved = true;
+  }
+  return true;
+}
+
+void SearchTree::prove_all(const Validator& validator) {
+  for (int node = 0; node < size(); ++node) {
+    if (awaits_proof(node)) prove(node, validator);
+  }
+}
+
+void SearchTree::cut_off_unproved() {
+  for (int node = 0; node < size(); ++node) {
+    if (awaits_proof(node)) cut_off(node);
+  }
+}
+
+void SearchTree::cut_off(int node) {
+  walk(node, [this](int lost) {
+    cut_off_ += std::isfinite(column(lost, 0));
+    column(lost, 0) = INFINITY;
+  });
 }
 
 void SearchTree::forget_handicaps() {

@@ -101,6 +101,15 @@ def test_a_hair_between_the_samples_is_not_stepped_over(where, aside):
     assert checker.path_free([(0, 3e-4), (1, 3e-4)])
 
 
+@pytest.mark.parametrize("beside", [10, 95, 96, 97, 200])
+@given(where=st.floats(0.01, 0.99))
+def test_a_hair_is_found_however_many_others_lie_close_beside_the_move(beside, where):
+    near_misses = [(x, 1e-3, -1, x, 1e-3, 1, 1e-4) for x in np.linspace(0, 1, beside)]
+    robot, hair = point_robot((0, -1), (1, 1)), (where, 0, -1, where, 0, 1, 1e-4)
+    assert CollisionChecker(robot, Obstacles(capsules=near_misses)).path_free([(0, 0), (1, 0)])
+    assert not CollisionChecker(robot, Obstacles(capsules=[*near_misses, hair])).path_free([(0, 0), (1, 0)])
+
+
 def test_real_trees_against_coal_and_the_quick_referee(data):
     files = data / "planning" / "ur5_spherized.urdf", data / "planning" / "ur5.srdf"
     arm, tree = load_arm(*files), read_problems(data / "planning" / "ur5_trees.json").scenes["Tangerine_20_3_14"]

@@ -49,6 +49,16 @@ def test_paths_are_free_after_shortening_and_smoothing(kind, seed):
     assert_valid(plan(task.checker, task.start, task.goal, kind(seed=seed)), task.checker, task.start, task.goal)
 
 
+@pytest.mark.parametrize("places", [[(0, 0, 0.5)], [(-0.7, 0.5, 1.7), (0, -0.5, 1.7), (0.7, 0.5, 1.7)]])
+@given(seed=st.integers(0, 2**32), iterations=st.sampled_from([0, 6000]))
+def test_walls_too_thin_for_a_glance_are_not_crossed_even_by_the_optimiser(places, seed, iterations):
+    walls = [(x, y, 0, 0, 0, 0, 1, 0.001, half_length, 1) for x, y, half_length in places]
+    checker = CollisionChecker(PLANE, Obstacles(boxes=walls))
+    effort = {"iterations": iterations, "budget_ms": 5000 if iterations else 0}
+    found = plan(checker, LEFT, RIGHT, DrIrrtSettings(seed=seed, shorten=False, restarts=False, **effort))
+    assert_valid(found, checker, LEFT, RIGHT)
+
+
 @both
 def test_each_strategy_can_be_switched_off_and_matters(kind):
     task = scattered(100, 35, 85, 2, 45, (4, 7), 5)

@@ -65,11 +65,15 @@ bool MoveItChecker::state_free(const State& state) const {
 
 bool MoveItChecker::motion_free(const State& from, const State& to) const {
   if (kernel_) {
-    const bool unconstrained = problem_.constraints.empty() && !problem_.scene->getStateFeasibilityPredicate();
     return !cancelled() && kernel_->motion_free(from, to) &&
-           (unconstrained || sampled(from, to, search_spacing, [this](const State& s) { return allowed(s); }));
+           (unconstrained() || sampled(from, to, search_spacing, [this](const State& s) { return allowed(s); }));
   }
   return sampled(from, to, search_spacing, [this](const State& s) { return !cancelled() && state_free(s); });
+}
+
+Glance MoveItChecker::glance(const State& from, const State& to) const {
+  if (!kernel_ || !unconstrained()) return Validator::glance(from, to);
+  return cancelled() ? Glance::kBlocked : kernel_->glance(from, to);
 }
 
 // OMPL's clearance() is no use here, since in MoveIt it leaves out the world.
@@ -141,6 +145,10 @@ bool MoveItChecker::sampled(const State& from, const State& to, double spacing,
     }
   }
   return true;
+}
+
+bool MoveItChecker::unconstrained() const {
+  return problem_.constraints.empty() && !problem_.scene->getStateFeasibilityPredicate();
 }
 
 bool MoveItChecker::allowed(const State& state) const {

@@ -24,6 +24,7 @@ class MoveItChecker final : public Validator {
   bool state_free(const State& state) const override;
   // Without a kernel this only samples the move, so whatever is built from it has to be proved.
   bool motion_free(const State& from, const State& to) const override;
+  Glance glance(const State& from, const State& to) const override;
   double clearance(const State& state) const override;
   bool sample(State& state) const override { return sampler && sampler(state); }
   bool withdraw(const State& from, Random& random, State& to) const override {
@@ -48,6 +49,7 @@ class MoveItChecker final : public Validator {
  private:
   double sweep(const State& from, const State& to) const;
   bool sampled(const State& from, const State& to, double spacing, const std::function<bool(const State&)>& ok) const;
+  bool unconstrained() const;
   bool allowed(const State& state) const;
   bool colliding(const State& state, bool padded) const;
   double gap(const State& state) const;

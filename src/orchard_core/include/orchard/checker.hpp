@@ -33,6 +33,7 @@ class Checker final : public Validator {
   const State& upper() const override { return robot_->upper(); }
   bool state_free(const State& state) const override { return within_limits(state) && !contact(state); }
   bool motion_free(const State& from, const State& to) const override;
+  Glance glance(const State& from, const State& to) const override;
   // From the obstacles, to within a few percent, as the joint motion that could use it up.
   double clearance(const State& state) const override;
   bool withdraw(const State& from, Random& random, State& to) const override;

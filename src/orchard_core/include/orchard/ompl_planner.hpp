@@ -107,7 +107,7 @@ class OmplPlanner final : public ompl::base::Planner {
         }
       }
       for (int node = 0; node < tree->size(); ++node) {
-        if (tree->parent(node) == SearchTree::kNone) continue;
+        if (tree->parent(node) == SearchTree::kNone || !tree->proved(node)) continue;
         const ompl::base::PlannerDataVertex child(exported_[first + node].get());
         const ompl::base::PlannerDataVertex parent(exported_[first + tree->parent(node)].get());
         from_start ? data.addEdge(parent, child) : data.addEdge(child, parent);

@@ -12,6 +12,8 @@ using Path = std::vector<State>;
 
 class Random;
 
+enum class Glance { kBlocked, kSeemsFree, kProved };
+
 class Validator {
  public:
   virtual ~Validator() = default;
@@ -20,6 +22,10 @@ class Validator {
   virtual bool state_free(const State& state) const = 0;
   // True only if the whole straight move, ends included, is free.
   virtual bool motion_free(const State& from, const State& to) const = 0;
+  // It may offer a quicker look at a move that starts in a free state, which may miss a contact.
+  virtual Glance glance(const State& from, const State& to) const {
+    return motion_free(from, to) ? Glance::kProved : Glance::kBlocked;
+  }
   // How far the state is from anything, in about the units of the space. Zero where that is not known.
   virtual double clearance(const State&) const { return 0; }
   // Where few states are valid, as under a path constraint, it may offer the samples itself.

@@ -89,14 +89,14 @@ class OmplPlanner(ob.Planner):
         """In place of `getPlannerData`: if Python overrides that, ompl 2.0.1 aborts in `Benchmark`."""
         for side, add_root in enumerate((data.addStartVertex, data.addGoalVertex) if self._planner else ()):
             nodes = self._planner.tree(side) if self._planner else []
-            states = [self._space.write(values) for values, _ in nodes]
+            states = [self._space.write(values) for values, _, _ in nodes]
             self._exported += states
             numbers = [
                 (add_root if parent < 0 else data.addVertex)(ob.PlannerDataVertex(state))
-                for state, (_, parent) in zip(states, nodes, strict=True)
+                for state, (_, parent, _) in zip(states, nodes, strict=True)
             ]
-            for number, (_, parent) in zip(numbers, nodes, strict=True):
-                if parent >= 0:
+            for number, (_, parent, proved) in zip(numbers, nodes, strict=True):
+                if parent >= 0 and proved:
                     data.addEdge(*(numbers[parent], number)[:: -1 if side else 1])
 
     def _begin(self) -> _native.Planner | None:

@@ -1,0 +1,16 @@
+// Bounds on how a point of the arm moves, during a straight move in joint space that takes unit time.
+#pragma once
+
+namespace orchard {
+
+// Adds one joint to the bounds, from the tip towards the root. `rate` is the joint's speed, and `lever` the most that
+// the point moves for each unit of the joint's motion.
+template <class Real>
+void add_joint_motion(Real& speed, Real& acceleration, Real rate, Real lever, bool prismatic) {
+  const Real own_speed = rate * lever;
+  // Coriolis and centripetal terms; a sliding joint adds neither.
+  if (!prismatic) acceleration += rate * (2 * speed + own_speed);
+  speed += own_speed;
+}
+
+}  // namespace orchard
