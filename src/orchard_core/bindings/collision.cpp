@@ -117,6 +117,7 @@ void bind_collision(nb::module_& m) {
   });
   nb::class_<Checker, Validator>(m, "Checker")
       .def(nb::init<std::shared_ptr<Robot>, std::shared_ptr<Scene>, double, Simd>())
+      .def("with_self_margin", &Checker::with_self_margin)
       .def(
           "states_free", [](const Checker& c, const Table& states) { return c.states_free(to_states(states, c)); },
           unlocked)

@@ -65,7 +65,7 @@ class Checker::Query {
               scene.forms().data(),
               robot.links_with_parts(),
               checker.margin_ + kRoundingGap,
-              kRoundingGap};
+              checker.self_margin_ + kRoundingGap};
     batch.sweeps = kStill;
     batch.step = 1;
     batch.stop_at_contact = true;
@@ -260,6 +260,13 @@ Checker::Checker(std::shared_ptr<const Robot> robot, std::shared_ptr<const Scene
   if (simd == Simd::kAvx2 && best_simd() != Simd::kAvx2) {
     throw std::invalid_argument("this processor has no AVX2");
   }
+}
+
+Checker Checker::with_self_margin(double margin) const {
+  if (!(margin >= 0 && margin <= 10)) throw std::invalid_argument("the margin must be 0 to 10 m");
+  Checker checker = *this;
+  checker.self_margin_ = static_cast<float>(margin);
+  return checker;
 }
 
 Checker Checker::rough() const {

@@ -110,6 +110,21 @@ def test_a_hair_is_found_however_many_others_lie_close_beside_the_move(beside, w
     assert not CollisionChecker(robot, Obstacles(capsules=[*near_misses, hair])).path_free([(0, 0), (1, 0)])
 
 
+def test_a_self_margin_refuses_just_the_states_in_which_two_links_are_that_near():
+    arm = builtin_arm("sv3x")
+    states = np.random.default_rng(0).uniform(arm.lower, arm.upper, (1500, 6))
+    links = arm.spheres[:, 5].astype(int)
+    checked = np.zeros((len(arm.links),) * 2, bool)
+    checked[tuple(np.transpose(arm.checked_pairs))] = True
+    first, second = np.nonzero(checked[links][:, links])
+    placed = np.array([arm.placed_spheres(state) for state in states])
+    apart = np.linalg.norm(placed[:, first, :3] - placed[:, second, :3], axis=2)
+    gaps = (apart - placed[:, first, 3] - placed[:, second, 3]).min(axis=1)
+    assert ((gaps > 0) & (gaps < 0.01)).any()
+    free = CollisionChecker(arm, Obstacles(), self_margin=0.01).states_free(states)
+    assert (free == (gaps > 0.01))[np.abs(gaps - 0.01) > 1e-4].all()
+
+
 def test_real_trees_against_coal_and_the_quick_referee(data):
     files = data / "planning" / "ur5_spherized.urdf", data / "planning" / "ur5.srdf"
     arm, tree = load_arm(*files), read_problems(data / "planning" / "ur5_trees.json").scenes["Tangerine_20_3_14"]

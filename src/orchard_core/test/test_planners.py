@@ -59,6 +59,14 @@ def test_walls_too_thin_for_a_glance_are_not_crossed_even_by_the_optimiser(place
     assert_valid(found, checker, LEFT, RIGHT)
 
 
+def test_the_optimiser_builds_on_no_step_that_was_only_glanced_at():
+    checker = CollisionChecker(PLANE, Obstacles(boxes=[(0, 0, 0, 0, 0, 0, 1, 0.001, 1, 1)]))
+    for seed in range(100):
+        settings = DrIrrtSettings(seed=seed, step=0.3, shorten=False, restarts=False, iterations=1500, budget_ms=5000)
+        found = plan(checker, LEFT, RIGHT, settings)
+        assert checker.path_free(found.path) if found.solved else found.status == "no_path"
+
+
 @both
 def test_each_strategy_can_be_switched_off_and_matters(kind):
     task = scattered(100, 35, 85, 2, 45, (4, 7), 5)

@@ -42,6 +42,9 @@ class Checker final : public Validator {
   // One that takes the links for their spheres, and each obstacle for the shape round it. It is quicker in a thicket.
   Checker rough() const;
 
+  // One that also keeps this far between the links that are checked against each other.
+  Checker with_self_margin(double margin) const;
+
   std::vector<bool> states_free(const std::vector<State>& states) const;
   // One of the things that touch in this state, whatever the joint limits.
   std::optional<Contact> contact(const State& state) const;
@@ -51,7 +54,7 @@ class Checker final : public Validator {
 
   std::shared_ptr<const Robot> robot_;
   std::shared_ptr<const Scene> scene_;
-  float margin_;
+  float margin_, self_margin_ = 0;
   Simd simd_;
   bool exact_ = true;
 };

@@ -1,6 +1,7 @@
 """What the arm works among, in the URDF's root frame."""
 
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class Scene:
     ids: tuple[int, ...]  # of the fruit; an id names the same fruit in the next scene
     others: Obstacles = field(default_factory=Obstacles)
     ground_z: float | None = None
+    self_margin: float = 0.0  # between the arm's own links; it is never more than the margin from the rest
 
     def obstacles(self, soft_below: float) -> Obstacles:
         """Fruit comes first, so that a fruit's index is its number as an obstacle."""
@@ -36,12 +38,14 @@ class Scene:
         )
 
     def checker(self, arm: Arm, soft_below: float, margin: float) -> CollisionChecker:
-        checker = CollisionChecker(arm, self.obstacles(soft_below), margin=margin)
+        checker = CollisionChecker(
+            arm, self.obstacles(soft_below), margin=margin, self_margin=min(self.self_margin, margin)
+        )
         if self.ground_z is not None:
             checker.allow(len(checker.obstacles) - 1, [link for link in arm.links if arm.frame_of(link) == 0])
         return checker
 
-    def without(self, ids: set[int]) -> "Scene":
+    def without(self, ids: set[int]) -> Self:
         kept = np.array([number not in ids for number in self.ids], bool)
         tree = Tree(self.tree.branches, self.tree.fruit[kept], self.tree.ripe[kept])
         return replace(self, tree=tree, ids=tuple(number for number in self.ids if number not in ids))

@@ -21,17 +21,19 @@ _ALL_LINKS = 2**64 - 1
 
 
 class CollisionChecker:
-    """Keeps `margin` metres between the arm and every obstacle, and keeps its links from touching.
+    """Keeps `margin` metres between the arm and every obstacle, and `self_margin` between its links.
 
     `simd` is "avx2" or "portable"; the default is the best that the processor runs.
     """
 
-    def __init__(self, arm: Arm, obstacles: Obstacles, *, margin: float = 0.0, simd: str | None = None) -> None:
+    def __init__(
+        self, arm: Arm, obstacles: Obstacles, *, margin: float = 0.0, simd: str | None = None, self_margin: float = 0.0
+    ) -> None:
         if simd not in (None, "avx2", "portable"):
             raise InputError(f"simd must be avx2 or portable, not {simd!r}")
         self.arm = arm
         self.simd = simd or _native.best_simd().name
-        self.obstacles, self.margin = obstacles, margin
+        self.obstacles, self.margin, self._self_margin = obstacles, margin, self_margin
         self.held_radius: float | None = None
         self._links = link_names(arm)
 
@@ -117,9 +119,10 @@ class CollisionChecker:
         loaded._build()
         return loaded
 
-    def yielding(self, obstacles: range, links: Iterable[str]) -> "CollisionChecker":
+    def yielding(self, obstacles: range, links: Iterable[str], margin: float | None = None) -> "CollisionChecker":
         """A checker in which these obstacles give way to these links. `allow` and `remove` act on both checkers."""
         twin = copy.copy(self)
+        twin.margin = self.margin if margin is None else margin
         twin._add_scene(obstacles, self._mask(links))
         twin.held_radius = None
         twin._build()
@@ -161,6 +164,7 @@ class CollisionChecker:
         try:
             robot = native_robot(self.arm, self.held_radius, tuple(self.may_touch_held))
             self.kernel = _native.Checker(robot, self._scene, self.margin, _native.Simd[self.simd])
+            self.kernel = self.kernel.with_self_margin(self._self_margin)
         except ValueError as error:
             raise InputError(str(error)) from None
 
