@@ -2,6 +2,7 @@
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro" name="orchard_robot">
   <xacro:arg name="arm" default="ur5e"/>
   <xacro:arg name="vehicle" default="true"/>
+  <xacro:arg name="cameras" default="false"/>
   <xacro:property name="arm" value="$(arg arm)"/>
   <xacro:property name="vehicle" value="$(arg vehicle)"/>
 
@@ -39,6 +40,11 @@
     <xacro:ignore link="link_3" others="${['link_2', 'link_4']}"/>
     <xacro:ignore link="link_5" others="${['link_4', 'link_6']}"/>
     <xacro:ignore link="link_6" others="${['link_4', 'tool']}"/>
+  </xacro:if>
+
+  <xacro:if value="$(arg cameras)">
+    <xacro:ignore link="wrist_camera" others="${['tool', 'wrist_3_link' if arm == 'ur5e' else 'link_6']}"/>
+    <xacro:if value="${vehicle}"><xacro:ignore link="chassis" others="${['left_camera', 'right_camera']}"/></xacro:if>
   </xacro:if>
 
   <xacro:if value="${vehicle}">

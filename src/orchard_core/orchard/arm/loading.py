@@ -48,14 +48,15 @@ def load_arm(
     return arm
 
 
-def builtin_arm(name: str, *, vehicle: bool = False, joint_limits: str | Path | None = None) -> Arm:
-    """One of the arms in `urdf/` with its picking tool, alone or on the tracked base."""
+def builtin_arm(
+    name: str, *, vehicle: bool = False, joint_limits: str | Path | None = None, cameras: bool = False
+) -> Arm:
+    """One of the arms in `urdf/` with its picking tool, alone or on the tracked base, with or without cameras."""
     if name not in ARMS:
         raise InputError(f"the arm must be {' or '.join(ARMS)}, not {name!r}")
     urdf, srdf = (DATA / "urdf" / f"orchard_robot.{kind}.xacro" for kind in ("urdf", "srdf"))
-    return load_arm(
-        urdf, srdf, tool="tool_tip", xacro_arguments={"arm": name, "vehicle": str(vehicle)}, joint_limits=joint_limits
-    )
+    arguments = {"arm": name, "vehicle": str(vehicle), "cameras": str(cameras)}
+    return load_arm(urdf, srdf, tool="tool_tip", xacro_arguments=arguments, joint_limits=joint_limits)
 
 
 def _last_link(description: Description, joints: Sequence[str] | None) -> str:
