@@ -62,11 +62,7 @@ class Views:
 def read_views(path: str | Path) -> Views:
     with naming(path):
         document, folder = read_document(path, read_text(path)), Path(path).parent
-        if (version := document.get("version")) != FORMAT_VERSION:
-            stated = "it has no version" if version is None else f"it has version {version!r:.40}"
-            raise InputError(f"{stated}, and this release reads views files of version {FORMAT_VERSION}")
-        for key in document:
-            require_known(str(key), ("version", "views", "scans", "clear"), "key")
+        _check_layout(document, ("views", "scans", "clear"))
         views = [View(*entry) for entry in _entries(document, "views", ("colour", "depth", "camera"), folder)]
         if not views:
             raise InputError("'views' must list at least one view")
@@ -78,6 +74,34 @@ def read_views(path: str | Path) -> Views:
                     f"a box reaches over {_LARGEST_CLEAR_M} m from its centre; its sizes must be in metres"
                 )
             return Views(views, scans, clear)
+
+
+@dataclass(frozen=True, eq=False)
+class BoardView:
+    colour: Path
+    camera: Path
+    pose: Array  # of the link that carries the camera
+
+
+def read_board_views(path: str | Path) -> tuple[float, list[BoardView]]:
+    """For a calibration: the side of the board's squares, and the views."""
+    with naming(path):
+        document = read_document(path, read_text(path))
+        _check_layout(document, ("square_m", "views"))
+        square = document.get("square_m", 0)
+        if not is_length(square) or not 0.005 <= square <= 0.3:
+            raise InputError("'square_m' must be the side of a printed square, from 0.005 to 0.3 m")
+        return square, [
+            BoardView(*entry) for entry in _entries(document, "views", ("colour", "camera"), Path(path).parent)
+        ]
+
+
+def _check_layout(document: dict[Any, Any], keys: tuple[str, ...]) -> None:
+    if (version := document.get("version")) != FORMAT_VERSION:
+        stated = "it has no version" if version is None else f"it has version {version!r:.40}"
+        raise InputError(f"{stated}, and this release reads views files of version {FORMAT_VERSION}")
+    for key in document:
+        require_known(str(key), ("version", *keys), "key")
 
 
 def _entries(document: dict[Any, Any], name: str, files: Collection[str], folder: Path) -> list[list[Any]]:
