@@ -8,12 +8,13 @@ from orchard.errors import InputError
 from orchard.geometry import Array
 from orchard.harvest.guarded import GuardedHarvester
 from orchard.harvest.offline import clear_home
-from orchard.harvest.sensed_scene import sensed_scene, working_bounds
+from orchard.harvest.sensed_scene import sensed_scene
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.files import naming
 from orchard.io.views_file import Views
 from orchard.perception.detector import Detector
 from orchard.perception.settings import PerceptionSettings
+from orchard.perception.space import working_bounds
 from orchard.perception.surroundings import Look, Surroundings
 from orchard.planning import Obstacles
 

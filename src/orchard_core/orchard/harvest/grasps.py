@@ -18,7 +18,7 @@ from orchard.planning.collision import HELD_FRUIT
 
 NO_STATE = "no state within the joint limits puts the tool there"
 _WAYPOINTS = 4
-_LARGEST_STEP = 0.45  # a joint that moves more between two waypoints is passing a singularity
+LARGEST_STEP = 0.45  # a joint that moves more between two waypoints is passing a singularity
 _DIRECTIONS = (120, 700)  # the second count is for fruit that the first leaves with few grasps
 _ENOUGH = 6
 _MOST_LINES = 64
@@ -168,7 +168,7 @@ class GraspFinder:
     def _free_lines(self, fruit: int, grasps: Array, start: Array) -> Array:
         arm, checker = self._arm, self._checker
         lines = self._within_limits(self._lines_to(fruit, grasps), start)
-        lines = lines[np.abs(np.diff(lines, axis=1)).max(axis=(1, 2), initial=0) < _LARGEST_STEP]
+        lines = lines[np.abs(np.diff(lines, axis=1)).max(axis=(1, 2), initial=0) < LARGEST_STEP]
         lines = lines[checker.states_free(lines[:, 0])]
         with self.reaching_for(fruit) as reaching:
             lines = _free_only(reaching, lines)

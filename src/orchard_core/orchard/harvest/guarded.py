@@ -1,6 +1,8 @@
 """Grasps among leaves: the arm stays in free space, and pushes only its tool in, straight and slowly."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -10,20 +12,24 @@ from orchard.arm.limits import Limits
 from orchard.arm.timing import time_curve
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array, distance_to_segments, frames_along
-from orchard.harvest.grasps import NO_STATE, GraspFinder, Grasps, sphere_directions
+from orchard.harvest.grasps import LARGEST_STEP, NO_STATE, GraspFinder, Grasps, sphere_directions
 from orchard.harvest.harvester import Harvester
+from orchard.harvest.picks import Pick
 from orchard.harvest.sensed_scene import NOT_FREE, SensedScene
 from orchard.harvest.settings import HarvestSettings
 from orchard.perception.space import Space
 from orchard.planning import CollisionChecker, Obstacles
 from orchard.planning.collision import HELD_FRUIT
 
+BEHIND_SOLID = "behind something solid"
 _WAYPOINTS = 9
 _STEP_M = 0.025  # between the lengths that are tried for an approach
+_MOST_CORRECTION_M = 0.035  # sideways; beyond it, the cup would meet the fruit askew
 _STRAIGHT_M = 0.002
 _SPEED_SHARE = 0.98  # the spline between the waypoints is not quite evenly paced
 _ROUND_THE_SIGHT = 24, 0.35  # directions, and the angle that they lie within
 _LINES_AT_ONCE = 48
+_CORRECTION_ITERATIONS = 3000
 _JUDGED = 16  # approaches that are traced, to say why a fruit cannot be had
 
 # An approach's risk grows with each metre of space that is not free, and with each radian that it strays from a line
@@ -39,14 +45,20 @@ def tool_proper(arm: Arm) -> list[str]:
     return [link for link in arm.tool_links if link != arm.last_link] or arm.tool_links
 
 
+def touched_place(arm: Arm, state: Array, force: Array) -> Array:
+    """Where something is that pushes on the tool like this, supposing that it met the tool's foremost part."""
+    spheres = arm.placed_spheres(state)[arm.spheres[:, 4] == arm.frame_of(arm.tool)]
+    foremost = spheres[(spheres[:, :3] @ arm.pose(state)[:3, 2]).argmax()]
+    return foremost[:3] - force / np.linalg.norm(force) * foremost[3]
+
+
 class GuardedGraspFinder(GraspFinder):
     guarded = True
 
     def __init__(self, checker: CollisionChecker, settings: HarvestSettings, scene: SensedScene) -> None:
         super().__init__(checker, settings)
         arm, self._scene = checker.arm, scene
-        fixed = [link for link in arm.links if arm.frame_of(link) == 0]
-        self._on_line = checker.yielding(scene.soft(checker), [*fixed, *tool_proper(arm), HELD_FRUIT])
+        self._on_line = scene.for_guarded_moves(checker, tool_proper(arm))
         self._speed = min(settings.guarded_speed_m_s, settings.approach_speed_m_s)
         self._round_the_sight = self._frames(np.vstack([(0, 0, 1), sphere_directions(*_ROUND_THE_SIGHT)]))
 
@@ -58,6 +70,23 @@ class GuardedGraspFinder(GraspFinder):
         speeds = np.linalg.norm(np.diff(tips, axis=0), axis=1) / np.diff(timed.times)
         straight = distance_to_segments(tips, start, end).max() <= _STRAIGHT_M
         return timed if straight and speeds.max() <= self._speed else None
+
+    @contextmanager
+    def reaching_for(self, fruit: int) -> Iterator[CollisionChecker]:
+        with super().reaching_for(fruit) as checker:
+            self._allow_twins(fruit)
+            yield checker
+
+    @contextmanager
+    def carrying(self, fruit: int, detaching: bool = False) -> Iterator[CollisionChecker]:
+        with super().carrying(fruit, detaching) as checker:
+            if detaching:
+                self._allow_twins(fruit)
+            yield checker
+
+    def _allow_twins(self, fruit: int) -> None:
+        for twin in self._scene.overlapping(fruit):
+            self._checker.allow(twin, tool_proper(self._arm))
 
     def cruise_time(self) -> float:
         return self._settings.deepest_m / 2 / self._speed
@@ -73,6 +102,17 @@ class GuardedGraspFinder(GraspFinder):
             return grasps
         risks = self._risks(fruit, grasps.lines[:, -1])
         return Grasps(grasps.lines[risks <= risks.min() + _AS_SAFE])
+
+    def line_from(self, fruit: int, state: Array) -> Array | None:
+        """Straight from a state to the fruit, without turning the tool. It has not been checked for collisions."""
+        pose = self._arm.pose(state)
+        change = self._checker.obstacles.spheres[fruit, :3] - pose[:3, 3]
+        if np.linalg.norm(np.cross(change, pose[:3, 2])) > _MOST_CORRECTION_M:
+            return None
+        poses = np.tile(pose, (_WAYPOINTS - 1, 1, 1))
+        poses[:, :3, 3] += np.linspace(0, 1, _WAYPOINTS)[1:, None] * change
+        line = self._ik.track(state[None], poses[None])[0]
+        return line if np.abs(np.diff(line, axis=0)).max() < LARGEST_STEP else None
 
     def near(self, fruit: int, line: Array) -> Array:
         """None, since they would be chosen for their speed and not for their risk."""
@@ -118,7 +158,7 @@ class GuardedGraspFinder(GraspFinder):
 
     def _risks(self, fruit: int, grasps: Array) -> Array:
         sphere, directions = self._checker.obstacles.spheres[fruit], self._arm.pose(grasps)[:, :3, 2]
-        step = self._scene.space.cell
+        step = self._scene.cells.cell
         back = np.arange(sphere[3] + step, self._settings.deepest_m, step)
         met = self._scene.space_at(sphere[:3] - back[:, None] * directions[:, None])
         strays = np.arccos((directions @ self._sights(fruit).T).max(axis=1).clip(-1, 1))
@@ -133,18 +173,21 @@ class GuardedGraspFinder(GraspFinder):
         lines = self._backed_off(tried, np.arange(0, self._settings.deepest_m / 2, _STEP_M)[1:])
         with self._checker.trial():
             self._checker.remove(fruit)
+            self._allow_twins(fruit)
             radius = max(self._held_radius(fruit, detaching=True), 1e-3)
             solids = self._against_solids.holding(radius) if self._settings.mode == "bin" else self._against_solids
             for neighbour in self._neighbours(fruit)[0]:
                 solids.allow(neighbour, [HELD_FRUIT])
             faults = [fault for line in lines if (fault := _first_fault(solids, line[np.isfinite(line[:, 0])]))]
         if 2 * len(faults) > len(lines):
-            return f"behind something solid: {Counter(faults).most_common(1)[0][0]}"
+            return f"{BEHIND_SOLID}: {Counter(faults).most_common(1)[0][0]}"
         return f"too deep: the arm would have to follow the tool into {NOT_FREE}"
 
     @cached_property
     def _against_solids(self) -> CollisionChecker:
-        return self._checker.yielding(self._scene.soft(self._checker), [*self._arm.links, HELD_FRUIT])
+        return self._checker.yielding(
+            self._scene.soft(self._checker), [*self._arm.links, HELD_FRUIT], self._on_line.margin
+        )
 
     @cached_property
     def _against_itself(self) -> CollisionChecker:
@@ -161,3 +204,43 @@ class GuardedHarvester(Harvester):
 
     def make_grasp_finder(self) -> GraspFinder:
         return GuardedGraspFinder(self.checker, self.settings, self.scene)
+
+    def corrected_pick(self, fruit: int, state: Array) -> Pick | None:
+        """From the start of an approach that was planned in an earlier scene. None if that way is now closed."""
+        grasps = self.planner.grasps
+        assert isinstance(grasps, GuardedGraspFinder)
+        line = grasps.line_from(fruit, state)
+        return None if line is None else self.planner.pick(fruit, state, line[None], _CORRECTION_ITERATIONS)
+
+
+class OpenGraspFinder(GuardedGraspFinder):
+    """For a tool that nothing would stop: it comes through free space, right up to the cells of the fruit's skin."""
+
+    def approach(self, fruit: int, line: Array, limits: Limits) -> Trajectory | None:
+        timed = super().approach(fruit, line, limits)
+        if timed is None:
+            return None
+        states = timed.swept()
+        to_go = np.linalg.norm(self._arm.pose(states)[:, :3, 3] - self._arm.pose(line[-1])[:3, 3], axis=1)
+        before_skin = states[to_go >= min(self._at_skin(fruit), to_go[0])]
+        return timed if self._checker.path_free(before_skin) else None
+
+    def _lines_to(self, fruit: int, grasps: Array) -> Array:
+        return super()._lines_to(fruit, grasps[self._in_the_open(fruit, grasps)])
+
+    def _in_the_open(self, fruit: int, grasps: Array) -> Array:
+        """Whether the whole arm is in free space there, for each grasp."""
+        states = self._backed_off(grasps, np.array([self._at_skin(fruit)]))[:, 1]
+        exists = np.isfinite(states[:, 0])
+        exists[exists] = self._checker.states_free(states[exists])
+        return exists
+
+    def _at_skin(self, fruit: int) -> float:
+        """How far the tool has still to go when the cup comes to those cells."""
+        radius = float(self._checker.obstacles.spheres[fruit, 3])
+        return self._overhang + radius + self._checker.margin + 1.5 * self._scene.cells.cell
+
+
+class OpenHarvester(GuardedHarvester):
+    def make_grasp_finder(self) -> GraspFinder:
+        return OpenGraspFinder(self.checker, self.settings, self.scene)

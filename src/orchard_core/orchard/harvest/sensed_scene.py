@@ -1,6 +1,8 @@
 """A scene that comes from sensors, in which all that is not known to be free is an obstacle."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -9,15 +11,16 @@ from orchard.geometry import Array, apply, invert
 from orchard.harvest.offline import scene_around
 from orchard.harvest.scene import Scene
 from orchard.perception.cell_boxes import cell_boxes
-from orchard.perception.space import Space, SpaceMap
+from orchard.perception.space import Space
 from orchard.perception.surroundings import Surroundings
-from orchard.perception.trellis import trellis
+from orchard.perception.survey import Cells, Survey
 from orchard.planning import CollisionChecker, Obstacles
+from orchard.planning.collision import HELD_FRUIT
 from orchard.planning.obstacles import join
 from orchard.trees import Tree
 
 NOT_FREE, SOLID = "foliage or unseen space", "something solid that was seen"
-_HELD_FRUIT_M = 0.1
+_DEEP_M = 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,9 +30,9 @@ class SensedScene(Scene):
     soft_count: int
     uncertainties: Array  # of each fruit's centre
     eyes: list[Array]  # for each fruit, rows of the places from which it was seen
-    space: SpaceMap
-    kinds: Array  # of the map's cells, when the scene was made
+    cells: Cells
     base: Array  # the pose of the arm's root in the map
+    guarded_margin: float = math.inf  # on a guarded move the force stop allows a lesser one
 
     def soft(self, checker: CollisionChecker) -> range:
         """The numbers of those boxes among the obstacles, of which only the ground comes after them."""
@@ -42,41 +45,49 @@ class SensedScene(Scene):
         return checker.yielding(self.soft(checker), [link for link in arm.links if arm.frame_of(link) == 0])
 
     def space_at(self, places: Array) -> Array:
-        return self.space.look_up(self.kinds, apply(self.base, places))
+        return self.cells.at(apply(self.base, places))
 
+    def for_guarded_moves(self, checker: CollisionChecker, tool: list[str]) -> CollisionChecker:
+        """One in which these links, and a held fruit, may enter foliage and unseen space."""
+        fixed = [link for link in checker.arm.links if checker.arm.frame_of(link) == 0]
+        return checker.yielding(
+            self.soft(checker), [*fixed, *tool, HELD_FRUIT], min(checker.margin, self.guarded_margin)
+        )
 
-def working_bounds(arm: Arm, base: Array) -> tuple[Array, Array]:
-    """The corners of a cube that no part of the arm, and no fruit that it holds, can leave."""
-    lengths = np.r_[0, 0, np.cumsum(np.linalg.norm(arm.origins[1:, :3, 3], axis=1))]
-    slides = np.maximum(np.abs(arm.lower), np.abs(arm.upper))[arm.prismatic].sum()
-    moving = arm.spheres[arm.spheres[:, 4] > 0]
-    farthest = (lengths[moving[:, 4].astype(int)] + np.linalg.norm(moving[:, :3], axis=1) + moving[:, 3]).max() + slides
-    middle, half = apply(base, arm.origins[0][:3, 3]), max(farthest, arm.reach + _HELD_FRUIT_M)
-    return middle - half, middle + half
+    def overlapping(self, fruit: int) -> list[int]:
+        """Two fruit cannot be in one place, so a ball that is deep in this one is a leaf, or the same fruit again."""
+        centres, radii = self.tree.fruit[:, :3], self.tree.fruit[:, 3]
+        gaps = np.linalg.norm(centres - centres[fruit], axis=1) - radii - radii[fruit]
+        return np.flatnonzero(gaps < -_DEEP_M).tolist()
+
+    def without(self, ids: set[int]) -> Self:
+        kept = [index for index, number in enumerate(self.ids) if number not in ids]
+        return replace(super().without(ids), uncertainties=self.uncertainties[kept], eyes=[self.eyes[i] for i in kept])
 
 
 def sensed_scene(surroundings: Surroundings, base: Array, given: Obstacles | None = None) -> SensedScene:
-    """`given` are further solid things, in the map's frame."""
-    space, tracks, settings = surroundings.space, surroundings.fruit.tracks, surroundings.settings
-    kinds = space.kinds()
-    first, last = cell_boxes(kinds != Space.FREE)
-    upright = np.tile((0, 0, 0, 1), (len(first), 1))
-    boxes = np.hstack([space.low + space.cell * (first + last) / 2, upright, space.cell * (last - first) / 2])
-    solids = surroundings.solid_spheres()
-    sensed = Obstacles(spheres=solids, boxes=boxes, names=[SOLID] * len(solids) + [NOT_FREE] * len(boxes))
+    return surveyed_scene(surroundings.survey(range(len(surroundings.fruit.tracks))), base, given)
 
-    ripe = np.array([track.ripeness >= settings.least_ripeness for track in tracks], bool)
-    tree = Tree(np.empty((0, 7)), surroundings.fruit_spheres(), ripe)
-    plain = scene_around(tree, base, join([given or Obstacles(), trellis(settings), sensed]))
+
+def surveyed_scene(survey: Survey, base: Array, given: Obstacles | None = None) -> SensedScene:
+    """`base` is the pose of the arm's root in the map. `given` are further solid things, in the map's frame."""
+    cells, fruit = survey.cells, survey.fruit
+    first, last = cell_boxes(cells.kinds != Space.FREE)
+    upright = np.tile((0, 0, 0, 1), (len(first), 1))
+    boxes = np.hstack([cells.low + cells.cell * (first + last) / 2, upright, cells.cell * (last - first) / 2])
+    sensed = Obstacles(spheres=survey.solids, boxes=boxes, names=[SOLID] * len(survey.solids) + [NOT_FREE] * len(boxes))
+
+    spheres = np.reshape([(*each.centre, each.radius) for each in fruit], (-1, 4))
+    tree = Tree(np.empty((0, 7)), spheres, np.array([each.ripe for each in fruit], bool))
+    plain = scene_around(tree, base, join([given or Obstacles(), survey.trellis, sensed]))
     return SensedScene(
         plain.tree,
-        plain.ids,
+        tuple(each.id for each in fruit),
         plain.others,
         plain.ground_z,
         soft_count=len(boxes),
-        uncertainties=np.array([track.uncertainty for track in tracks]),
-        eyes=[apply(invert(base), np.array(track.eyes)) for track in tracks],
-        space=space,
-        kinds=kinds,
+        uncertainties=np.array([each.uncertainty for each in fruit]),
+        eyes=[apply(invert(base), each.eyes) for each in fruit],
+        cells=cells,
         base=base,
     )

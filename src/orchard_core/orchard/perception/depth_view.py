@@ -28,10 +28,22 @@ _DARK, _BROAD_RAD = 50, math.radians(4)  # of 255; and a forearm's width at 1 m
 class DepthView:
     """A frame without lens distortion, at the size at which the map works."""
 
-    def __init__(self, colour: Array, depth: Array, camera: Camera, pose: Array, settings: PerceptionSettings) -> None:
+    def __init__(
+        self,
+        colour: Array,
+        depth: Array,
+        camera: Camera,
+        pose: Array,
+        settings: PerceptionSettings,
+        hidden: Array | None = None,
+    ) -> None:
+        """`hidden` marks the pixels, without distortion, that may show the robot itself. They say nothing."""
         step = max(1, min(round(camera.fx / _WORKING_FOCAL_PX), *depth.shape))
         rows, columns = camera.height // step, camera.width // step
         colour, depth = _straightened(colour, camera), _straightened(depth, camera)
+        hidden = np.zeros(depth.shape, bool) if hidden is None else hidden
+        depth = depth * ~hidden
+        self._hidden = hidden[step // 2 :: step, step // 2 :: step][:rows, :columns]
         # A block of pixels has the depth of its middle, but is empty only as far as its nearest, so no twig is lost.
         self.depth = np.ascontiguousarray(depth[step // 2 :: step, step // 2 :: step][:rows, :columns])
         millimetres = cv2.multiply(depth, 1000, dtype=cv2.CV_16S)
@@ -104,7 +116,7 @@ class DepthView:
             nearest = cv2.erode(ranged, np.ones((2 * reach + 1,) * 2, np.uint8)) - _ENVELOPE_GAP_MM
             envelope = _filled(envelope, nearest * (share_round(canopy, reach) > _LEAST_CANOPY))
         dark = (self._empty_mm == 0) & (cv2.cvtColor(self.colour, cv2.COLOR_RGB2GRAY) < _DARK)
-        return envelope * ~wide_parts(dark, _BROAD_RAD * self.camera.fx)
+        return envelope * ~(self._hidden | wide_parts(dark & ~self._hidden, _BROAD_RAD * self.camera.fx))
 
     def _least_round(self, image: Array, angle: float) -> Array:
         """The least value within an angle of each pixel. Beyond the image's border is 0."""

@@ -1,8 +1,13 @@
 """How camera frames are understood."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from orchard.errors import InputError
+from orchard.geometry import Array
 from orchard.settings import Settings, setting
 
 
@@ -46,3 +51,45 @@ class PerceptionSettings(Settings):
             raise InputError("wires and posts need trellis_ends_m, which says where the trellis stands")
         if 0 < self.post_spacing_m < 0.1:
             raise InputError(f"post_spacing_m must be 0 or at least 0.1, not {self.post_spacing_m}")
+
+
+class PoseError(NamedTuple):
+    metres: float
+    radians: float
+
+    def at(self, distance: float) -> float:
+        """How far it may misplace something at this distance from the camera."""
+        return math.hypot(self.metres, self.radians * distance)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveSettings(Settings):
+    clear_m: tuple[float, ...] = setting(
+        (-0.8, 0.8, -0.45, 0.45, 1.5),
+        "The space that the navigator keeps clear, and so is free at a stop: back, front, right, left and top.",
+        -10,
+        10,
+    )
+    mount_error_m: float = setting(0.005, "How well each camera's place on the robot is known.", 0, 0.05)
+    mount_error_deg: float = setting(0.5, "The same for its direction.", 0, 5)
+    row_wires_m: tuple[float, ...] = setting(
+        (), "The height of each trellis wire, along the line of the trunks.", 0, 10
+    )
+    row_wire_radius_m: float = setting(0.1, "Kept clear round each. It has to cover the error in that line.", 0.001, 1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        back, front, right, left, top = self.clear_m
+        if back > front or right > left or top < 0:
+            raise InputError("clear_m must be back, front, right, left and top, as in [-0.8, 0.8, -0.45, 0.45, 1.5]")
+
+    @property
+    def clear_box(self) -> Array:
+        """As a box in a scene."""
+        back, front, right, left, top = self.clear_m
+        low, high = np.array([back, right, 0]), np.array([front, left, top])
+        return np.r_[(low + high) / 2, 0, 0, 0, 1, (high - low) / 2]
+
+    @property
+    def pose_error(self) -> PoseError:
+        return PoseError(self.mount_error_m, math.radians(self.mount_error_deg))

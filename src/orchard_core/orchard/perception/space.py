@@ -1,20 +1,24 @@
 """A map of the space round the robot, which accumulates what depth cameras and lidar have seen."""
 
 import math
+from collections.abc import Callable
 from enum import IntEnum
 from itertools import product
 
 import cv2
 import numpy as np
 
+from orchard.arm import Arm
 from orchard.errors import InputError
-from orchard.geometry import Array, invert, pose_from
+from orchard.geometry import Array, apply, invert, pose_from
 from orchard.perception.depth_view import NEAREST_M, SHELLS_MM, DepthView
+from orchard.perception.survey import Cells
 
-_MOST_CELLS = 40_000_000
+MOST_CELLS = 40_000_000
 _SIGHTINGS_TO_FORGET = 2  # one frame can miss a twig
 _LIDAR_NOISE_M = 0.06
 _WELL_INSIDE_M, _DISTRUSTED_M = 0.04, 0.1
+_HELD_FRUIT_M = 0.1
 _RAYS_AT_ONCE = 2000
 _EIGHTHS = np.array(list(product((0, 1), repeat=3)))
 
@@ -29,6 +33,16 @@ class Space(IntEnum):
     SOLID = 3
 
 
+def working_bounds(arm: Arm, base: Array) -> tuple[Array, Array]:
+    """The corners of a cube that no part of the arm, and no fruit that it holds, can leave."""
+    lengths = np.r_[0, 0, np.cumsum(np.linalg.norm(arm.origins[1:, :3, 3], axis=1))]
+    slides = np.maximum(np.abs(arm.lower), np.abs(arm.upper))[arm.prismatic].sum()
+    moving = arm.spheres[arm.spheres[:, 4] > 0]
+    farthest = (lengths[moving[:, 4].astype(int)] + np.linalg.norm(moving[:, :3], axis=1) + moving[:, 3]).max() + slides
+    middle, half = apply(base, arm.origins[0][:3, 3]), max(farthest, arm.reach + _HELD_FRUIT_M)
+    return middle - half, middle + half
+
+
 class SpaceMap:
     """Cubic cells between two corners, in the frame of the sensors' poses. Its size never changes."""
 
@@ -36,7 +50,7 @@ class SpaceMap:
         first = np.floor(np.asarray(low) / cell)
         self.cell, self.low = cell, first * cell
         self.shape = tuple((np.ceil(np.asarray(high) / cell) - first).astype(int).tolist())
-        if math.prod(self.shape) > _MOST_CELLS:
+        if math.prod(self.shape) > MOST_CELLS:
             raise InputError(f"a map of {' x '.join(map(str, self.shape))} cells is too large; raise map_cell_m")
         self._evidence = np.zeros(self.shape, np.uint8)
         self._declared = np.zeros(self.shape, bool)
@@ -57,6 +71,17 @@ class SpaceMap:
         inside = inside[1:] & inside[:-1]
         inside = inside[:, 1:] & inside[:, :-1]
         self._declared |= inside[:, :, 1:] & inside[:, :, :-1]
+
+    def declare_clear_where(self, holds: Callable[[Array, Array, Array], Array]) -> None:
+        """The same for the cells that a function chooses, given the x, y and z of their centres."""
+        self._declared |= holds(*self._axes())
+
+    def distrust_where(self, holds: Callable[[Array, Array, Array], Array]) -> None:
+        """Those cells are no longer clear, though a camera may yet see through them."""
+        self._declared &= ~holds(*self._axes())
+
+    def _axes(self) -> list[Array]:
+        return [self.low[k] + self.cell * (np.arange(self.shape[k]) + 0.5) for k in range(3)]
 
     def add_view(self, view: DepthView, canopy: Array) -> None:
         """`canopy` marks the view's pixels that show leaves, or fruit that is kept track of. The rest are solid."""
@@ -106,10 +131,7 @@ class SpaceMap:
 
     def look_up(self, kinds: Array, places: Array) -> Array:
         """From the result of `kinds`, the `Space` at each of (..., 3) places. Beyond the map it is unknown."""
-        inside, cells, _ = self._locate(places.reshape(-1, 3))
-        found = np.zeros(len(inside), np.uint8)
-        found[inside] = kinds.take(cells)
-        return found.reshape(places.shape[:-1])
+        return Cells(self.low, self.cell, kinds).at(places)
 
     def solid_spheres(self) -> Array:
         """Rows of centre and radius, which together hold all that is solid."""

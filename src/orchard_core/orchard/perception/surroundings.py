@@ -1,5 +1,7 @@
 """All that the robot has sensed at one place: the fruit, and the map of space."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +13,13 @@ from orchard.perception.depth_view import DepthView
 from orchard.perception.detector import Detector
 from orchard.perception.fruit import Detection, measure_fruit
 from orchard.perception.leaves import leaf_pixels
+from orchard.perception.own_view import off_the_robot
 from orchard.perception.patches import Patches
-from orchard.perception.settings import PerceptionSettings
+from orchard.perception.settings import PerceptionSettings, PoseError
 from orchard.perception.space import SpaceMap
+from orchard.perception.survey import Cells, Survey, SurveyedFruit
 from orchard.perception.tracks import FruitTracks, Track
+from orchard.perception.trellis import trellis
 from orchard.planning.voxels import outside_of
 
 _SKIN_M = 0.02  # a fruit's own points lie up to this far outside its ball, from noise and from its shape
@@ -37,19 +42,31 @@ class Look:
 
 
 class Surroundings:
-    def __init__(self, low: Array, high: Array, settings: PerceptionSettings, detector: Detector) -> None:
+    def __init__(
+        self,
+        low: Array,
+        high: Array,
+        settings: PerceptionSettings,
+        detector: Detector,
+        pose_error: PoseError | None = None,
+    ) -> None:
         """The map lies between the two corners. Fruit is tracked wherever it is."""
+        self._pose_error = pose_error
+        self._skin = _SKIN_M + (pose_error.at(1.0) if pose_error else 0)
         self.settings, self.detector = settings, detector
         self.space = SpaceMap(low, high, settings.map_cell_m)
         self.fruit = FruitTracks(settings)
+        self._taken = np.empty((0, 4))
 
-    def add(self, frame: Frame) -> Look:
+    def add(self, frame: Frame, hidden: Array | None = None, stamp: float = 0.0) -> Look:
+        """`hidden` is as for a `DepthView`."""
         if frame.depth is None or frame.camera is None:
             raise InputError("a frame needs depth and a calibration to be put in the map")
-        detections = measure_fruit(frame, self.detector.detect(frame.colour), self.settings)
-        view = DepthView(frame.colour, frame.depth, frame.camera, frame.pose, self.settings)
+        boxes = self.detector.detect(frame.colour)
+        detections = measure_fruit(frame, boxes if hidden is None else off_the_robot(boxes, hidden), self.settings)
+        view = DepthView(frame.colour, frame.depth, frame.camera, frame.pose, self.settings, hidden)
         self.fruit.forget_seen_through(view)
-        tracks = self.fruit.add(detections, frame.pose)
+        tracks = self.fruit.add(detections, frame.pose, stamp, self._pose_error)
         tracked = [found.box for found, track in zip(detections, tracks, strict=True) if track]
         # Depth on a fruit is often that of a leaf beside it, which would otherwise leave a solid scrap before it.
         skin = Patches(frame.colour, np.array(tracked)).skin_mask() if tracked else np.zeros(frame.depth.shape, bool)
@@ -64,4 +81,23 @@ class Surroundings:
     def solid_spheres(self) -> Array:
         """All that is solid but the tracked fruit, each of which is an obstacle of its own until it is picked."""
         spheres = self.space.solid_spheres()
-        return spheres[outside_of(spheres[:, :3], self.fruit_spheres(), _SKIN_M)]
+        return spheres[outside_of(spheres[:, :3], np.vstack([self.fruit_spheres(), self._taken]), self._skin)]
+
+    def take(self, place: Array, within: float) -> Track | None:
+        """The fruit nearest this place has been picked."""
+        track = min(self.fruit.tracks, key=lambda each: math.dist(each.centre, place), default=None)
+        if track is None or math.dist(track.centre, place) > within:
+            return None
+        self.fruit.tracks.remove(track)
+        self._taken = np.vstack([self._taken, (*track.centre, track.radius)])
+        return track
+
+    def survey(self, ids: Iterable[int]) -> Survey:
+        """`ids` are for the tracks, in their order."""
+        least = self.settings.least_ripeness
+        fruit = [
+            SurveyedFruit(number, t.centre, t.radius, t.ripeness >= least, t.uncertainty, np.array(t.eyes), t.seen_at)
+            for number, t in zip(ids, self.fruit.tracks, strict=True)
+        ]
+        cells = Cells(self.space.low, self.space.cell, self.space.kinds())
+        return Survey(cells, self.solid_spheres(), fruit, trellis(self.settings))

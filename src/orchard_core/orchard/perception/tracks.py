@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from orchard.geometry import Array, apply
 from orchard.perception.depth_view import DepthView
 from orchard.perception.fruit import Detection
-from orchard.perception.settings import PerceptionSettings
+from orchard.perception.settings import PerceptionSettings, PoseError
 
 _SIZES = 0.25, 2  # the least and the greatest radius, as multiples of the usual one
 _ONE_FRUIT, _TOUCHING = 0.45, 0.8  # distances between centres, as shares of the sum of the radii
@@ -29,6 +29,7 @@ class Track:
     ripeness: float
     eyes: list[Array] = field(default_factory=list)  # places from which it was seen
     seen_empty: int = 0  # frames in a row that saw through its place
+    seen_at: float = 0.0
     size_doubt: float = 0.0  # how much farther away it would be if it were of the usual size, where that is likely
 
     @property
@@ -48,16 +49,29 @@ class Track:
         self.radius += share * (other.radius - self.radius)
         self.ripeness += share * (other.ripeness - self.ripeness)
         self.eyes, self.seen_empty = (kept + other.eyes)[-_KEPT_EYES:], 0
+        self.seen_at = other.seen_at
+
+
+def crop_sized(found: Detection, settings: PerceptionSettings) -> bool:
+    return found.radius is not None and _SIZES[0] <= found.radius / settings.fruit_radius_m <= _SIZES[1]
 
 
 class FruitTracks:
     def __init__(self, settings: PerceptionSettings) -> None:
         self.tracks: list[Track] = []
-        self._least_radius, self._most_radius = (share * settings.fruit_radius_m for share in _SIZES)
+        self._settings, self._least_radius = settings, _SIZES[0] * settings.fruit_radius_m
 
-    def add(self, detections: list[Detection], pose: Array) -> list[Track | None]:
+    def add(
+        self, detections: list[Detection], pose: Array, stamp: float = 0.0, pose_error: PoseError | None = None
+    ) -> list[Track | None]:
         """Each detection's track; None for one without depth, or of a size that the crop does not have."""
         seen = {index: track for index, found in enumerate(detections) if (track := self._sighting(found, pose))}
+        for sighting in seen.values():
+            sighting.seen_at = stamp
+            if pose_error:
+                sighting.fit_error = math.hypot(
+                    sighting.fit_error, pose_error.at(math.dist(sighting.centre, pose[:3, 3]))
+                )
         indices, sightings = list(seen), list(seen.values())
         assigned: list[Track | None] = [None] * len(detections)
         # Each track takes at most one fruit of a frame, so two that touch stay two.
@@ -94,7 +108,7 @@ class FruitTracks:
     def _sighting(self, found: Detection, pose: Array) -> Track | None:
         if found.centre is None or found.radius is None or found.uncertainty is None:
             return None
-        if not self._least_radius <= found.radius <= self._most_radius:
+        if not crop_sized(found, self._settings):
             return None
         return Track(apply(pose, found.centre), found.radius, found.uncertainty, found.ripeness, [pose[:3, 3]])
 

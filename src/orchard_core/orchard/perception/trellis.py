@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from orchard.geometry import Pose2
 from orchard.perception.settings import PerceptionSettings
 from orchard.planning import Obstacles
 
 _HALF_HEIGHT_M = 20.0  # posts and the plane go farther up and down than an arm reaches
+_HALF_LENGTH_M = 3.0
 
 
 def trellis(settings: PerceptionSettings) -> Obstacles:
@@ -26,3 +28,21 @@ def trellis(settings: PerceptionSettings) -> Obstacles:
     turn = (0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
     plane = (*(first + last) / 2, 0, *turn, length / 2, settings.wire_radius_m, _HALF_HEIGHT_M)
     return Obstacles(capsules=posts, boxes=[plane], names=[*names, "the trellis"])
+
+
+def wires_beside(robot: Pose2, spacing: float, heights: tuple[float, ...], radius: float) -> Obstacles:
+    """On both sides of the alley, in the robot's root frame. `robot` is its pose from the centreline."""
+    to_robot = robot._replace(x=0).step_to(Pose2())
+    capsules, names = [], []
+    for side in (-0.5, 0.5):
+        first, last = to_robot.place(np.array([(x, side * spacing) for x in (-_HALF_LENGTH_M, _HALF_LENGTH_M)]))
+        capsules += [(*first, z, *last, z, radius) for z in heights]
+        names += [f"the trellis wire at {z:g} m" for z in heights]
+    return Obstacles(capsules=capsules, names=names)
+
+
+def wires_anywhere(right: float, left: float) -> Obstacles:
+    """For a robot that has not found the rows: all beyond the y of its two sides."""
+    half = _HALF_LENGTH_M
+    boxes = [(0, y, 0, 0, 0, 0, 1, half, half, half) for y in (right - half, left + half)]
+    return Obstacles(boxes=boxes, names=["where wires may be, since no rows were found"] * 2)

@@ -1,0 +1,54 @@
+"""Remembers roughly where fruit hangs, while the robot drives and from one stop to the next."""
+
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from orchard.geometry import Array, Pose2
+
+_SAME_FRUIT_M = 0.1  # tracks slip and the vehicle rocks between two frames
+_FORGET_BEYOND_M = 3.0  # by then odometry has drifted too far for a fruit to be known again
+
+
+@dataclass(eq=False)
+class Remembered:
+    id: int
+    centre: Array  # in odometry's frame
+    radius: float
+    ripeness: float
+
+
+class FruitMemory:
+    def __init__(self, first_id: int = 0) -> None:
+        self._fruit: list[Remembered] = []
+        self._ids = count(first_id)
+
+    def note(self, base: Pose2, seen: Array, taken: frozenset[int] = frozenset()) -> list[int]:
+        """`seen` has rows of centre, radius and ripeness, in the base frame. Returns ids that are not `taken`."""
+        self._fruit = [old for old in self._fruit if np.hypot(*(old.centre[:2] - base[:2])) < _FORGET_BEYOND_M]
+        known = [old for old in self._fruit if old.id not in taken]
+        centres = np.column_stack([base.place(seen[:, :2]), seen[:, 2]])
+        apart = np.linalg.norm(centres[:, None] - np.reshape([old.centre for old in known], (-1, 3)), axis=2)
+        pairs = zip(*linear_sum_assignment(np.minimum(apart, _SAME_FRUIT_M)), strict=True)
+        matches = {row: known[column] for row, column in pairs if apart[row, column] < _SAME_FRUIT_M}
+        ids = []
+        for row, (centre, (radius, ripeness)) in enumerate(zip(centres, seen[:, 3:].tolist(), strict=True)):
+            if (fruit := matches.get(row)) is None:
+                self._fruit.append(fruit := Remembered(next(self._ids), centre, radius, ripeness))
+            fruit.centre, fruit.radius, fruit.ripeness = centre, radius, (fruit.ripeness + ripeness) / 2
+            ids.append(fruit.id)
+        return ids
+
+    def forget(self, number: int) -> None:
+        self._fruit = [fruit for fruit in self._fruit if fruit.id != number]
+
+    def around(self, base: Pose2) -> list[Remembered]:
+        """In the base frame."""
+        centres = np.reshape([fruit.centre for fruit in self._fruit], (-1, 3))
+        centres[:, :2] = base.step_to(Pose2()).place(centres[:, :2])
+        return [
+            Remembered(old.id, centre, old.radius, old.ripeness)
+            for old, centre in zip(self._fruit, centres, strict=True)
+        ]

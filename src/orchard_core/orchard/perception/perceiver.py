@@ -1,0 +1,247 @@
+"""A robot's running perception: it chooses which frames to use, and turns them into fruit and a survey of each stop."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orchard.arm import Arm
+from orchard.geometry import Array, Pose2, apply
+from orchard.navigation.odometry import Odometer, Odometry
+from orchard.navigation.status import NavigationStatus
+from orchard.navigation.stillness import Stillness
+from orchard.perception.camera import Frame
+from orchard.perception.camera_watch import CameraWatch
+from orchard.perception.corridor import Corridor
+from orchard.perception.detector import Detector
+from orchard.perception.fruit import Detection, measure_fruit
+from orchard.perception.fruit_memory import FruitMemory, Remembered
+from orchard.perception.own_view import off_the_robot, robot_pixels
+from orchard.perception.settings import LiveSettings, PerceptionSettings
+from orchard.perception.space import working_bounds
+from orchard.perception.surroundings import Look, Surroundings
+from orchard.perception.survey import Survey
+from orchard.perception.tracks import Track, crop_sized
+from orchard.perception.trellis import wires_anywhere, wires_beside
+from orchard.planning import Obstacles
+
+CLOSE_UPS = 3  # frames that are taken from the wrist wherever the arm rests
+_BODY_FRAMES = 2  # from each of the other cameras, at each stop
+_APART_S = 0.2  # between the frames of one camera, so that they catch a swaying fruit in different places
+_AT_REST, _RESTED_S = 1e-3, 0.1
+_STOWED = 0.05
+_JOINTS_LATE_S, _SCAN_LATE_S = 0.1, 0.25
+_DRIVEN_A_FRAME_M, _LONGEST_UNSEEN_S = 0.3, 2.0
+_NEAREST_ROWS_M = 2.5  # fruit that is farther from a camera is in another alley
+_IN_THE_TOOL_M = 0.05
+_ROWS_HOLD = 0.6  # m or rad, for which odometry stands in once the navigator has left the rows
+_POSES_KEPT = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Glimpse:
+    """What was made of one frame."""
+
+    frame: Frame
+    detections: list[Detection]
+    look: Look | None = None  # if it went into the map
+
+
+class Perceiver:
+    """A map is made only while the base stands, and only from frames that were taken while the arm was at rest.
+
+    So no pose depends on odometry, or on how well a camera's clock agrees with the arm's.
+    """
+
+    def __init__(
+        self,
+        arm: Arm,
+        settings: PerceptionSettings,
+        live: LiveSettings,
+        wrist: str,
+        body: Sequence[str],
+        model: str | Path | None = None,
+        first_id: int = 0,
+    ) -> None:
+        """`wrist` and `body` name the cameras."""
+        self._arm, self._settings, self._live, self._wrist, self._body = arm, settings, live, wrist, body
+        self._detector, self._memory = Detector(settings, model), FruitMemory(first_id)
+        self.cameras = CameraWatch([wrist, *body])
+        self._stillness, self._poses = Stillness(), deque[Odometry](maxlen=_POSES_KEPT)
+        self._odometer, self._corridor = Odometer(), Corridor()
+        self._rows: NavigationStatus | None = None
+        self._rows_at, self._along = Pose2(), 0.0  # odometry's pose and distance when the rows were last told
+        self._positions, self._joints_stamp, self._rested_since, self._holding = arm.home, -math.inf, math.inf, False
+        self._last_used = {name: Odometry(-math.inf, Pose2(), 0, 0) for name in (wrist, *body)}
+        self._leave_stop()
+
+    def _leave_stop(self) -> None:
+        self._still_since = math.inf
+        self._surroundings: Surroundings | None = None
+        self._ids: dict[Track, int] = {}
+        self._body_frames = Counter[str]()
+        self._close_ups: list[tuple[float, bool]] = []  # each one's stamp, and whether it was blind
+        self._survey: Survey | None = None
+
+    def on_odometry(self, odometry: Odometry) -> None:
+        self._stillness.add(odometry)
+        if odometry.finite:
+            self._poses.append(odometry)
+            self._odometer.add(odometry)
+        if not self._stillness.still:
+            self._leave_stop()
+        elif self._still_since == math.inf:
+            self._still_since = odometry.stamp
+
+    def on_rows(self, navigation: NavigationStatus) -> None:
+        if navigation.state == "following" and navigation.spacing:
+            self._rows, self._rows_at, self._along = navigation, self._pose_now(), self._driven()
+        elif self._rows and math.dist(self._rows_at, self._pose_now()) > _ROWS_HOLD:
+            self._rows, self._corridor = None, Corridor()
+
+    def wants_scan(self, stamp: float) -> bool:
+        """A scan is placed where the robot is now, so a late one is of no use."""
+        if not self._poses or abs(self._poses[-1].stamp - stamp) > _SCAN_LATE_S:
+            return False
+        return (robot := self._in_the_rows()) is not None and self._corridor.wants(robot)
+
+    def on_scan(self, points: Array, mount: Array) -> None:
+        """The lidar's, in its own frame."""
+        if robot := self._in_the_rows():
+            places = apply(mount, points[np.isfinite(points).all(axis=1) & points.any(axis=1)])
+            back, front, right, left, _ = self._live.clear_m
+            own = ((places[:, :2] > (back, right)) & (places[:, :2] < (front, left))).all(axis=1)
+            self._corridor.add_scan(robot, places[~own], mount[:3, 3])
+
+    def _in_the_rows(self) -> Pose2 | None:
+        if self._rows is None:
+            return None
+        return Pose2(self._along, self._rows.lateral, self._rows.heading).then(self._rows_at.step_to(self._pose_now()))
+
+    def _driven(self) -> float:
+        return self._odometer.totals()[0] if self._odometer.latest else 0.0
+
+    def _wires(self) -> Obstacles:
+        if not (robot := self._in_the_rows()) or not self._rows:
+            return wires_anywhere(*self._live.clear_m[2:4]) if self._live.row_wires_m else Obstacles()
+        return wires_beside(robot, self._rows.spacing, self._live.row_wires_m, self._live.row_wire_radius_m)
+
+    def on_joints(self, stamp: float, positions: Array) -> None:
+        if not self._rested_since <= stamp or np.abs(positions - self._positions).max() > _AT_REST:
+            self._positions, self._rested_since, self._close_ups = positions, stamp, []
+        self._joints_stamp = stamp
+
+    def on_holding(self, holding: bool) -> None:
+        """The fruit that is at the tool when it takes hold has been picked."""
+        takes_hold, self._holding = holding and not self._holding, holding
+        if not takes_hold or not self._surroundings:
+            return
+        if track := self._surroundings.take(self._arm.pose(self._positions)[:3, 3], _IN_THE_TOOL_M):
+            self._memory.forget(self._ids.pop(track))
+            self._survey = None
+
+    def wants(self, camera: str, stamp: float) -> bool:
+        """To be asked of every frame that arrives. Only those that are wanted need be decoded."""
+        self.cameras.on_arrival(camera, stamp)
+        if not self._poses or 0 <= stamp - self._last_used[camera].stamp < _APART_S:
+            return False
+        if self._for_the_map(camera, stamp) or self.cameras.in_doubt(camera):
+            return True
+        if camera == self._wrist or self._stillness.still:
+            return False
+        last = self._last_used[camera]
+        driven = math.dist(last.pose[:2], self._pose_at(stamp)[:2])
+        return driven > _DRIVEN_A_FRAME_M or abs(stamp - last.stamp) > _LONGEST_UNSEEN_S
+
+    def on_frame(self, camera: str, stamp: float, frame: Frame) -> Glimpse:
+        """The frame has depth and a calibration, and its pose is in the robot's root frame."""
+        base = self._pose_at(stamp)
+        self._last_used[camera] = Odometry(stamp, base, 0, 0)
+        self.cameras.on_frame(camera, frame)
+        if self.cameras.covered(camera):
+            return Glimpse(frame, [])
+        assert frame.camera
+        hidden = robot_pixels(self._arm, self._positions, frame.camera, frame.pose)
+        if self._for_the_map(camera, stamp):
+            look = self._map(camera, stamp, frame, hidden, base)
+            return Glimpse(frame, look.detections, look)
+        detections = measure_fruit(frame, off_the_robot(self._detector.detect(frame.colour), hidden), self._settings)
+        rows: list[Any] = [
+            (*apply(frame.pose, fruit.centre), fruit.radius, fruit.ripeness)
+            for fruit in detections
+            if fruit.centre is not None and fruit.centre[2] < _NEAREST_ROWS_M and crop_sized(fruit, self._settings)
+        ]
+        self._memory.note(base, np.reshape(rows, (-1, 5)))
+        return Glimpse(frame, detections)
+
+    def fruit(self) -> list[Remembered]:
+        """All that is known round the robot, in its root frame, to a few centimetres."""
+        return self._memory.around(self._poses[-1].pose) if self._poses else []
+
+    def survey(self) -> Survey | None:
+        """None until every camera on the body has seen this stop. The same object until something more is seen."""
+        if self._still_since == math.inf or any(self._body_frames[name] < _BODY_FRAMES for name in self._body):
+            return None
+        if self._survey is None:
+            surroundings = self._surveyed()
+            ids = [self._ids[track] for track in surroundings.fruit.tracks]
+            ripe = [fruit for fruit in self.fruit() if fruit.ripeness >= self._settings.least_ripeness]
+            self._survey = replace(
+                surroundings.survey(ids),
+                trellis=self._wires(),
+                since=self._still_since,
+                remembered=np.reshape([fruit.centre for fruit in ripe if fruit.id not in ids], (-1, 3)),
+                close_ups=tuple(stamp for stamp, _ in self._close_ups),
+                close_ups_blind=all(blind for _, blind in self._close_ups),
+            )
+        return self._survey
+
+    def _for_the_map(self, camera: str, stamp: float) -> bool:
+        at_rest = self._rested_since + _RESTED_S <= stamp <= self._joints_stamp + _JOINTS_LATE_S
+        if stamp < self._still_since or not at_rest:
+            return False
+        if camera != self._wrist:
+            return self._body_frames[camera] < _BODY_FRAMES
+        stowed = np.abs(self._positions - self._arm.home).max() < _STOWED
+        return not stowed and not self._holding and len(self._close_ups) < CLOSE_UPS
+
+    def _map(self, camera: str, stamp: float, frame: Frame, hidden: Array, base: Pose2) -> Look:
+        surroundings = self._surveyed()
+        look = surroundings.add(frame, hidden, stamp)
+        tracks = surroundings.fruit.tracks
+        for gone in [track for track in self._ids if track not in tracks]:
+            self._memory.forget(self._ids.pop(gone))
+        new = [track for track in tracks if track not in self._ids]
+        rows = np.reshape([(*track.centre, track.radius, track.ripeness) for track in new], (-1, 5))
+        self._ids |= zip(new, self._memory.note(base, rows, frozenset(self._ids.values())), strict=True)
+        if camera == self._wrist:
+            self._close_ups.append((stamp, look.blind))
+        else:
+            self._body_frames[camera] += 1
+        # A survey takes time to make and to use, so none is made of a part of the close-ups.
+        if camera != self._wrist or len(self._close_ups) == CLOSE_UPS:
+            self._survey = None
+        return look
+
+    def _surveyed(self) -> Surroundings:
+        if self._surroundings is None:
+            low, high = working_bounds(self._arm, np.eye(4))
+            low[2] = max(low[2], 0)  # the root is on the ground
+            self._surroundings = Surroundings(low, high, self._settings, self._detector, self._live.pose_error)
+            self._surroundings.space.declare_clear(self._live.clear_box[None])
+            if robot := self._in_the_rows():
+                # The navigator drives through thin shoots, so even the robot's own space may hold one.
+                self._surroundings.space.distrust_where(partial(self._corridor.met_something, robot))
+                self._surroundings.space.declare_clear_where(partial(self._corridor.holds, robot))
+        return self._surroundings
+
+    def _pose_now(self) -> Pose2:
+        return self._poses[-1].pose if self._poses else Pose2()
+
+    def _pose_at(self, stamp: float) -> Pose2:
+        return min(self._poses, key=lambda odometry: abs(odometry.stamp - stamp)).pose
