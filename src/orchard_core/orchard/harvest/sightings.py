@@ -1,6 +1,8 @@
 """Builds the scene from what detectors report while the base stands still."""
 
 import math
+import statistics
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,6 +19,7 @@ from orchard.trees import Tree
 
 _SAME_FRUIT_M = 0.03  # less than a fruit's diameter, so that two which touch stay two
 _MOVED_M = 0.008
+_SCATTER_SAMPLES, _FEWEST_SAMPLES, _TIMES_THE_USUAL = 60, 3, 3
 _FIRST_MARKED_ID = 10**9  # clear of the ids that a detector gives
 _MOST_AVERAGED = 10
 _FORGET_AFTER_S = 2.0
@@ -37,6 +40,7 @@ class SceneBuilder:
     def __init__(self, arm: Arm, settings: HarvestSettings, first_id: int = 0) -> None:
         self._arm, self._settings, self._next_id = arm, settings, first_id
         self._still_since = math.inf
+        self._scatter = deque[float](maxlen=_SCATTER_SAMPLES)  # how far tracked fruit was from where it had been
         self._forget()
 
     def _forget(self) -> None:
@@ -63,14 +67,21 @@ class SceneBuilder:
         for seen in sightings:
             number = self._match(seen.centre) if seen.id is None else seen.id
             old = self._fruit.get(number)
-            if old is not None and np.linalg.norm(seen.centre - old.centre) < (
-                _SAME_FRUIT_M if seen.id is None else _MOVED_M
-            ):
+            shift = math.inf if old is None else math.dist(seen.centre, old.centre)
+            if old is not None and seen.id is not None:
+                self._scatter.append(shift)
+            if old is not None and shift < (_SAME_FRUIT_M if seen.id is None else self._beyond_noise()):
                 count = min(old.count + 1, _MOST_AVERAGED)
                 centre = old.centre + (seen.centre - old.centre) / count
                 seen = replace(seen, centre=centre, radius=old.radius + (seen.radius - old.radius) / count, count=count)
             self._fruit[number] = replace(seen, stamp=stamp)
         self._fruit_stamp, self._scene = stamp, None
+
+    def _beyond_noise(self) -> float:
+        """A tracked fruit has moved only if it has gone much farther than its detector usually scatters."""
+        if len(self._scatter) < _FEWEST_SAMPLES:
+            return _MOVED_M
+        return min(max(_MOVED_M, _TIMES_THE_USUAL * statistics.median(self._scatter)), _SAME_FRUIT_M)
 
     def on_shapes(self, stamp: float, shapes: Obstacles) -> None:
         if stamp >= self._still_since:
@@ -112,6 +123,9 @@ class SceneBuilder:
         """Whether every part of the scene is recent. Fruit alone is no scene: the branches would be unknown."""
         stamps = [self._fruit_stamp, *self._obstacle_stamps.values()]
         return len(stamps) > 1 and all(abs(now - stamp) <= _STALE_S for stamp in stamps)
+
+    def fault(self, now: float) -> str:
+        return "" if self.fresh(now) else "no recent fruit and obstacles"
 
     def scene(self) -> Scene:
         """The same object until something new is seen."""
