@@ -43,9 +43,10 @@ class PickCycle:
         journal: Journal,
         worker: Executor | None = None,
         find_path: PathFinder | None = None,
+        sightings: SceneBuilder | None = None,
     ) -> None:
         self.arm, self.settings, self.journal, self._find_path = arm, settings, journal, find_path
-        self.sightings = SceneBuilder(arm, settings, journal.next_id)
+        self.sightings = sightings or SceneBuilder(arm, settings, journal.next_id)
         self.state, self.reason = "idle", ""
         self.outcomes: dict[int, Outcome] = {}
         self.planned: list[Leg] = []
@@ -72,6 +73,15 @@ class PickCycle:
     def stowed(self) -> bool:
         at_rest = not self.active and not self._do.joint_fault()
         return at_rest and bool(np.abs(self._do.positions - self.arm.home).max() < _STOWED)
+
+    @property
+    def warning(self) -> str:
+        """What keeps it from doing all that it could."""
+        return ""
+
+    @property
+    def _at_home(self) -> bool:
+        return bool(np.abs(self._do.positions - self.arm.home).max() < _STOWED / 2)
 
     def on_arm(self, state: ArmState) -> None:
         self._do.arm_state = state
@@ -154,13 +164,7 @@ class PickCycle:
     def _recover(self) -> Steps[None]:
         """Puts right whatever an interruption left: an arm among the branches, or a fruit in the tool."""
         do, journal = self._do, self.journal
-        way = journal.recall("way_out")
-        if way and (path := rest_of(np.array(way["path"]), do.positions)) is not None:
-            trajectory = back_out(self.arm, self.settings, self.sightings.scene(), path, way["whole"])
-            if trajectory is None:
-                raise Fault("the way that the arm came in is blocked, so it cannot back out")
-            if trajectory.duration:
-                yield from self._retreat_inside_margin(trajectory)
+        yield from self._back_out()
         in_hand = journal.in_hand
         if not do.joints.holding:
             journal.reach_for(None)
@@ -172,6 +176,15 @@ class PickCycle:
             radius = in_hand.radius if in_hand else _UNKNOWN_RADIUS_M
             yield from self._go_home(self._new_harvester(), radius)
         yield from self._release()
+
+    def _back_out(self) -> Steps[None]:
+        way = self.journal.recall("way_out")
+        if way and (path := rest_of(np.array(way["path"]), self._do.positions)) is not None:
+            trajectory = back_out(self.arm, self.settings, self.sightings.scene(), path, way["whole"])
+            if trajectory is None:
+                raise Fault("the way that the arm came in is blocked, so it cannot back out")
+            if trajectory.duration:
+                yield from self._retreat_inside_margin(trajectory)
 
     def _pick_all(self) -> Steps[bool]:
         do = self._do
@@ -185,11 +198,7 @@ class PickCycle:
             self.tour = harvester.tour()
             if pick is None:
                 break
-            if self.journal.in_bin >= self.settings.bin_capacity:
-                yield from self._go_home(harvester)
-                self.state, self.reason = "bin_full", "the bin is full"
-                while self.journal.in_bin >= self.settings.bin_capacity:
-                    yield from do.tick()
+            if (yield from self._wait_for_room(harvester)):
                 return False
             held = yield from self._reach_and_grip(harvester, pick)
             # The scene is settled now, so the next pick is planned while this one is finished.
@@ -198,20 +207,36 @@ class PickCycle:
         yield from self._go_home(harvester)
         return True
 
+    def _wait_for_room(self, harvester: Harvester) -> Steps[bool]:
+        """Whether the bin was full, so that the arm went home and waited."""
+        if self.journal.in_bin < self.settings.bin_capacity:
+            return False
+        yield from self._go_home(harvester)
+        self.state, self.reason = "bin_full", "the bin is full"
+        while self.journal.in_bin >= self.settings.bin_capacity:
+            yield from self._do.tick()
+        return True
+
     def _reach_and_grip(self, harvester: Harvester, pick: Pick) -> Steps[bool]:
         self.target = number = harvester.scene.ids[pick.fruit]
         self.reason, target = "", (number, harvester.scene.tree.fruit[pick.fruit])
         yield from self._leg("transit", pick.transit, target=target)
         yield from self._leg("approach", pick.approach, target=target)
+        if (yield from self._grip(number)):
+            harvester.picked(pick)
+            return True
+        if number in self._given_up():
+            harvester.give_up(pick)
+        return False
+
+    def _grip(self, number: int) -> Steps[bool]:
         self.state = "grip"
         self.journal.reach_for(self._entry(Outcome(number, "picked")))
         if (yield from self._do.grip(True)):
-            harvester.picked(pick)
             self._gone.add(number)
             return True
         self._misses[number] += 1
         if self._misses[number] >= self.settings.grip_attempts:
-            harvester.give_up(pick)
             self.outcomes[number] = Outcome(number, "failed", f"the grip missed {self._misses[number]} times")
         return False
 
@@ -247,7 +272,7 @@ class PickCycle:
 
     def _go_home(self, harvester: Harvester, held_radius: float | None = None) -> Steps[None]:
         do = self._do
-        if np.abs(do.positions - self.arm.home).max() < _STOWED / 2:
+        if self._at_home:
             return
         yield from self._regain_margin(harvester, held_radius)
         trajectory = yield from do.result(do.submit(harvester.way_home, do.positions, held_radius))
@@ -291,8 +316,10 @@ class PickCycle:
     def _new_harvester(self) -> Harvester:
         scene = self.sightings.scene().without(self._gone)
         self.seen |= dict(zip(scene.ids, scene.tree.fruit, strict=True))
-        given_up = [number for number, misses in self._misses.items() if misses >= self.settings.grip_attempts]
-        return Harvester(self.arm, scene, self.settings, given_up, self._find_path)
+        return Harvester(self.arm, scene, self.settings, self._given_up(), self._find_path)
+
+    def _given_up(self) -> set[int]:
+        return {number for number, misses in self._misses.items() if misses >= self.settings.grip_attempts}
 
     def _note(self, harvester: Harvester) -> None:
         """Takes the planner's verdicts on the fruit that the cycle has not settled itself."""

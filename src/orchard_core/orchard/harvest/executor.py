@@ -23,6 +23,7 @@ from orchard.navigation.stillness import Stillness
 
 T = TypeVar("T")
 Steps = Generator[None, None, T]
+Guard = Callable[[float], None]  # is given the time at each step of a move, and raises to stop it
 
 _STALE_S = 0.3
 _STALE_LIDAR_S = 0.6
@@ -104,7 +105,7 @@ class ArmExecutor:
             return fault
         if self.joints.holding is None:
             return "no recent word from the gripper"
-        return "" if self._sightings.fresh(self.now) else "no recent fruit and obstacles"
+        return self._sightings.fault(self.now)
 
     def tick(self) -> Steps[None]:
         yield
@@ -134,7 +135,7 @@ class ArmExecutor:
             yield from self.tick()
         return future.result()
 
-    def follow(self, trajectory: Trajectory, watch: Watch) -> Steps[None]:
+    def follow(self, trajectory: Trajectory, watch: Watch, guard: Guard | None = None) -> Steps[None]:
         """The watch is asked about the rest of the path before the arm moves, and with each new scene.
 
         When someone comes near, the arm brakes. What is left of that move is made slowly, once it may be.
@@ -145,7 +146,7 @@ class ArmExecutor:
         yield from self._wait_for_people()
         slowly = self.people.distance < self._settings.people_slow_m
         part, reached = self._slowed(trajectory, 0.0) if slowly else trajectory, 0.0
-        while not (yield from self._run(part, watch, slowly)):
+        while not (yield from self._run(part, watch, guard, slowly)):
             if not (yield from self.halt()):
                 raise Fault("the arm was told to stop for someone, but was not seen to")
             yield from self._wait_for_people()
@@ -154,12 +155,14 @@ class ArmExecutor:
                 raise Fault("the arm left its path as it stopped for someone")
             part, slowly = self._slowed(trajectory, reached).starting_at(self.positions), True
 
-    def _run(self, trajectory: Trajectory, watch: Watch, slowly: bool) -> Steps[bool]:
+    def _run(self, trajectory: Trajectory, watch: Watch, guard: Guard | None, slowly: bool) -> Steps[bool]:
         """False if the arm has to brake for someone."""
         if self.most_points:
             trajectory = trajectory.thinned(self.most_points)
         motion, checked = Motion(trajectory, self.now), None
         while self._motion is None or not motion.arrived:
+            if guard:
+                guard(self.now)
             if self._people_fault() or (not slowly and self.people.distance < self._settings.people_slow_m):
                 return False
             if (scene := self._sightings.scene()) is not checked:
@@ -222,13 +225,13 @@ class ArmExecutor:
             yield from self.tick()
         return self.joints.holding == on
 
-    def halt(self) -> Steps[bool]:
+    def halt(self, braking_s: float = BRAKING_S) -> Steps[bool]:
         """Stops any motion. True once the joint states show that the arm is at rest."""
         motion, self._motion = self._motion, None
         if motion is None:
             return True
         motion.observe(self.joints)
-        self.command.trajectory, self.command.braking = motion.stop(self.now), True
+        self.command.trajectory, self.command.braking = motion.stop(self.now, braking_s), True
         deadline, standstill = self.now + _STOPS_WITHIN_S, Standstill()
         while self.now < deadline:
             yield

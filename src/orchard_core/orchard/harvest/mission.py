@@ -7,7 +7,7 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array, Pose2
-from orchard.harvest.stops import Envelope, best_edge, next_stop, not_served
+from orchard.harvest.stops import Envelope, best_edge, low_growth, next_stop, not_served
 from orchard.navigation.odometry import Odometer, Odometry
 from orchard.navigation.pursuit import braking_speed
 from orchard.navigation.status import NavigationStatus, Permit
@@ -18,6 +18,7 @@ _BRAKING_M_S2 = 0.35
 _RESPONSE_S = 0.3
 _CREEP_M_S = 0.1
 _STALE_DETECTIONS_S = 2.0
+_BLIND_PATIENCE_S = 30.0
 _EDGING_RATE = 0.15  # sideways for each metre driven
 
 
@@ -25,6 +26,7 @@ _EDGING_RATE = 0.15  # sideways for each metre driven
 class MissionSettings(Settings):
     most_edge_m: float = setting(0.3, "How far the base may leave the centreline to reach fruit.", 0, 3)
     width_m: float = setting(0.9, "The robot's width, with the arm stowed.", 0.1, 4)
+    looking_speed_m_s: float = setting(0.45, "With cameras: the top speed between the rows.", 0.05, 2)
     height_m: float = setting(1.5, "The robot's height, with the arm stowed.", 0.4, 5)
 
 
@@ -34,7 +36,9 @@ class Mission:
     Whoever runs it starts a harvest on entering stowing or picking, and reports back with `on_harvest_end`.
     """
 
-    def __init__(self, arm: Arm, settings: MissionSettings) -> None:
+    def __init__(self, arm: Arm, settings: MissionSettings, top_speed: float = math.inf) -> None:
+        """`top_speed` holds between the rows, for a robot that sees fruit only shortly before it is in reach."""
+        self._top_speed = top_speed
         self._envelope, self._settings = Envelope(arm), settings
         self.state, self.reason = "idle", ""
         self.stops = 0
@@ -44,6 +48,8 @@ class Mission:
         self._served: list[float] = []  # the distance driven at each recent stop
         self._edge, self._edge_at = 0.0, 0.0
         self._in_alley = False
+        self.blind = ""  # why the cameras cannot be relied on
+        self._blind_since = math.inf
 
     @property
     def active(self) -> bool:
@@ -52,6 +58,7 @@ class Mission:
     def start(self) -> None:
         """Stowing comes first, since the arm may have been left anywhere."""
         self.state, self.reason, self.stops, self._served, self._in_alley = "stowing", "", 0, [], False
+        self._blind_since = math.inf
 
     def fail(self, reason: str) -> None:
         self.state, self.reason = "failed", reason
@@ -70,6 +77,10 @@ class Mission:
     def on_branches(self, branches: Array) -> None:
         self._branches = branches
 
+    def on_scan(self, points: Array) -> None:
+        """The lidar's returns in the base frame, for a robot that is not told the branches."""
+        self._branches = low_growth(points, self._settings.height_m)
+
     def on_harvest_end(self, succeeded: bool, reason: str) -> None:
         if not succeeded:
             self.fail(f"the harvest failed: {reason}")
@@ -84,6 +95,12 @@ class Mission:
             self._served = [*self._served[-5:], self._odometer.totals()[0]]
             self.state, self.stops = "picking", self.stops + 1
         if self.state != "driving":
+            return hold
+        self._blind_since = min(self._blind_since, now) if self.blind else math.inf
+        if self.blind:
+            self.reason = self.blind
+            if now - self._blind_since > _BLIND_PATIENCE_S:
+                self.fail(self.blind)
             return hold
         if not stowed or odometry is None or abs(now - self._fruit_stamp) > _STALE_DETECTIONS_S:
             self.reason = "no recent fruit detections" if stowed else "the arm is not stowed"
@@ -103,14 +120,15 @@ class Mission:
         else:  # the alley has ended, so what is in reach is picked now or never
             stop = 0.0 if was_in_alley and (spans[:, 0] < 0).any() else None
 
+        top_speed = self._top_speed if self._in_alley else math.inf
         if stop is None:
             if navigation.state == "done":
                 self.state, self.reason = "done", ""
-            return Permit(math.inf, self._edge)
+            return Permit(top_speed, self._edge)
         if (remaining := stop - odometry.speed * _RESPONSE_S) <= 0.01:
             self.state = "stopping"
             return hold
-        return Permit(max(braking_speed(remaining, _BRAKING_M_S2), _CREEP_M_S), self._edge)
+        return Permit(min(max(braking_speed(remaining, _BRAKING_M_S2), _CREEP_M_S), top_speed), self._edge)
 
     def _edge_towards_fruit(self, navigation: NavigationStatus, driven: float) -> None:
         if (step := _EDGING_RATE * min(driven - self._edge_at, 0.5)) < 0.02:

@@ -56,11 +56,11 @@ class Motion:
             return "the arm is not following its trajectory: it has stopped, as after a protective stop or an abort"
         return ""
 
-    def stop(self, now: float) -> Trajectory:
+    def stop(self, now: float, braking_s: float = BRAKING_S) -> Trajectory:
         """Brakes along the checked path if the arm is moving on it, and otherwise holds it where it is."""
         if self._error > _OFF_PATH / 2 or self._still_for >= _SETTLED_S:
             return Trajectory.at_rest(self._arm.positions)
-        return self.trajectory.braked(self.progress + self._pace * max(now - self._arm.stamp, 0), BRAKING_S)
+        return self.trajectory.braked(self.progress + self._pace * max(now - self._arm.stamp, 0), braking_s)
 
     @property
     def _error(self) -> float:

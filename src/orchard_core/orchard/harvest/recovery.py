@@ -11,9 +11,9 @@ from orchard.harvest.settings import HarvestSettings
 from orchard.planning import CollisionChecker
 
 _FRUIT_MOVED_M = 0.01
-_WATCH_MARGIN_SHARE = 0.25  # the rest of the margin is what the detector's noise may take
+WATCH_MARGIN_SHARE = 0.25  # the rest of the margin is what the detector's noise may take
 _ON_THE_WAY = 0.1
-_BACKING_SHARE = 0.3  # of the usual limits
+BACKING_SHARE = 0.3  # of the usual limits
 _SPARE_M = 0.003  # beyond the margin, so that the next noisy look does not put the arm back inside it
 _SIDESTEPS = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32)  # rad
 _SIDESTEP_TRIES = 300
@@ -32,7 +32,7 @@ def what_changed(
 ) -> str:
     """Why the path can no longer be followed, or nothing. `target` is a fruit's id and where it was."""
     if margin is None:
-        margin = settings.margin_m * _WATCH_MARGIN_SHARE
+        margin = settings.margin_m * WATCH_MARGIN_SHARE
     checker = scene.checker(arm, settings.soft_below_m, margin)
     for index, number in enumerate(scene.ids):
         if number in gone:
@@ -48,6 +48,10 @@ def what_changed(
             checker.remove(int(near))
     if held_radius is not None:
         checker = checker.holding(held_radius)
+    return why_blocked(checker, path)
+
+
+def why_blocked(checker: CollisionChecker, path: Array) -> str:
     if checker.path_free(path):
         return ""
     blocked = path[checker.states_free(path).argmin()]
@@ -76,7 +80,7 @@ def back_out(arm: Arm, settings: HarvestSettings, scene: Scene, path: Array, who
     checker = scene.checker(arm, settings.soft_below_m, 0.0)
     for index in fruit_at_the_tool(arm, scene, path[0]):
         checker.allow(index, arm.tool_links)
-    return time_path(path, settings.limits(arm).scaled(_BACKING_SHARE), checker.path_free)
+    return time_path(path, settings.limits(arm).scaled(BACKING_SHARE), checker.path_free)
 
 
 def move_clear(
@@ -103,5 +107,5 @@ def move_clear(
     for spare in (_SPARE_M, 0):
         free = ends[keeping(settings.margin_m + spare).states_free(ends)]
         for end in free[on_the_way.motions_free(np.broadcast_to(state, free.shape), free)]:
-            return time_path(np.array([state, end]), settings.limits(arm).scaled(_BACKING_SHARE), on_the_way.path_free)
+            return time_path(np.array([state, end]), settings.limits(arm).scaled(BACKING_SHARE), on_the_way.path_free)
     return None

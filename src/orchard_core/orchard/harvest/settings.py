@@ -50,3 +50,23 @@ class HarvestSettings(Settings):
                 raise InputError(f"the URDF gives {name} no velocity limit, so no motion can be timed")
         acceleration = np.minimum(arm.max_acceleration, self.acceleration_rad_s2)
         return Limits(arm.max_speed * self.speed_share, acceleration, self.jerk_rad_s3, self.tool_speed_m_s, arm)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LookingSettings(Settings):
+    wrist_camera_link: str = setting("wrist_camera_optical", "The link that is the wrist camera's optical frame.")
+    most_looks: int = setting(3, "At one stop, apart from the look before each approach.", 0, 100)
+    correct_approach: bool = setting(True, "Look from the start of each approach, and aim it again.")
+    enter_foliage: str = setting(
+        "with_force",
+        "When the tool may push into leaves and unseen space. With always, nothing may be there to stop it.",
+        choices=("with_force", "always", "never"),
+    )
+    sensing_margin_m: float = setting(0.007, "Added to margin_m on unguarded moves, for the cameras' errors.", 0, 0.1)
+    guarded_margin_m: float = setting(
+        0.001, "In place of both on a guarded move. The map's solids stand out by about 1 cm already.", 0, 0.2
+    )
+    self_margin_m: float = setting(0.003, "Kept between the arm's own links, for its servos' lag.", 0, 0.05)
+    contact_speed_m_s: float = setting(0.1, "The tool's top speed on a guarded move.", 0.01, 0.25)
+    touch_n: float = setting(4.0, "An approach stops when the force on the tool has changed by this much.", 0.5, 100)
+    pull_n: float = setting(25.0, "The same for a retreat. It has to be more than a stalk holds.", 1, 200)

@@ -9,6 +9,7 @@ _WORKING_SHARE = 0.93  # of the arm's full stretch; beyond it there are few ways
 _SLACK_M = 0.08  # how far from its mark the base may come to rest
 _EDGE_STEP_M = 0.1
 _LEAF_ROOM_M = 0.45  # between the vehicle and any low branch, for its leaves and the guard's margin
+_LEAVES_STAND_OUT_M, _ABOVE_WEEDS_M, _ON_THE_ROBOT_M = 0.15, 0.62, 0.4
 
 
 class Envelope:
@@ -47,6 +48,16 @@ def next_stop(spans: Array) -> float | None:
         return None
     last = spans[:, 1].min()
     return float(last + max(spans[spans[:, 0] <= last, 0].max(), 0)) / 2
+
+
+def low_growth(points: Array, height: float) -> Array:
+    """From a lidar's returns in the base frame, stand-ins for the branches that `best_edge` keeps clear of."""
+    x, _, z = points.T
+    low = points[
+        (z > _ABOVE_WEEDS_M) & (z < height) & (np.abs(x - 1.5) < 2.5) & (np.abs(points[:, 1]) > _ON_THE_ROBOT_M)
+    ]
+    wood = low + np.outer(np.sign(low[:, 1]), (0, _LEAVES_STAND_OUT_M, 0))
+    return np.column_stack([wood, wood, np.zeros(len(wood))])
 
 
 def best_edge(
