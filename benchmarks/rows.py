@@ -56,7 +56,7 @@ def _rows_table(seeds: range) -> Section:
         false = [found for seed in seeds if (found := find_rows(rowless_scan(place, seed), settings))]
         rows.append([place, len(seeds), "", "", len(false), sum(found.confidence > _SURE for found in false)])
     blocks = {
-        "built-in scenarios": [load_scenario(name) for name in builtin_scenarios()],
+        "built-in scenarios": [load_scenario(name) for name in builtin_scenarios() if name != "short"],
         "random awkward blocks": [random_block(seed) for seed in seeds[:: _VIEWS // 2]],
     }
     for name, scenarios in blocks.items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import cv2
@@ -51,41 +52,48 @@ class Renderer:
         self._labels = np.concatenate([surface.labels for surface in surfaces])
         self._gloss = np.concatenate([np.full(len(each.labels), each.gloss, np.float32) for each in surfaces])
 
-    def picture(self, camera: Camera, pose: Array, light: Light) -> Picture:
-        """`pose` is that of the optical frame."""
-        directions = (camera.rays.reshape(-1, 3) @ pose[:3, :3].T).astype(np.float32)
-        origin = pose[:3, 3].astype(np.float32)
-        depth, faces, shares = self._caster.hits(np.hstack([np.broadcast_to(origin, directions.shape), directions]))
-        hit = np.isfinite(depth)
-        faces, shares, directions = faces[hit], shares[hit], directions[hit]
-        weights = np.column_stack([1 - shares.sum(axis=1), shares])
-        looks = np.einsum("nk,nkc->nc", weights, self._looks[self._mesh.faces[faces]])
-        points = origin + depth[hit, None] * directions
-
-        colour = np.tile(np.array(light.sky, np.float32), (len(hit), 1))
-        colour[hit] = self._shade(points, _unit(-directions), looks[:, :3], _unit(looks[:, 3:]), faces, light)
-        labels = np.full(len(hit), SOLID)
-        labels[hit] = self._labels[faces]
+    def picture(self, camera: Camera, pose: Array, light: Light, moving: "Renderer | None" = None) -> Picture:
+        """`pose` is that of the optical frame. What is `moving` is drawn too, but casts no shadow."""
+        rays = np.empty((camera.height * camera.width, 6), np.float32)
+        rays[:, :3], rays[:, 3:] = pose[:3, 3], camera.rays.reshape(-1, 3) @ pose[:3, :3].T.astype(np.float32)
+        layers = [(layer, *layer._caster.hits(rays)) for layer in (self, moving) if layer]
+        nearest = reduce(np.minimum, (depth for _, depth, _, _ in layers))
+        colour, labels = np.tile(np.array(light.sky, np.float32), (len(rays), 1)), np.full(len(rays), SOLID)
+        for layer, depth, faces, shares in layers:
+            shown = np.flatnonzero(np.isfinite(depth) & (depth == nearest))
+            faces, directions = faces.take(shown), rays.take(shown, axis=0)[:, 3:].T
+            points = rays[0, :3, None] + depth.take(shown) * directions
+            looks = layer._looks_at(faces, shares.take(shown, axis=0))
+            colour[shown] = self._shade(points, _unit(-directions), looks, layer._gloss.take(faces), light).T
+            labels[shown] = layer._labels.take(faces)
         size = camera.height, camera.width
         colour = (255 * colour.clip(0, 1)).astype(np.uint8).reshape(*size, 3)
-        return Picture(colour, np.where(hit, depth, 0).reshape(size), labels.reshape(size))
+        return Picture(colour, np.where(np.isfinite(nearest), nearest, 0).reshape(size), labels.reshape(size))
 
-    def _shade(self, points: Array, to_eye: Array, paint: Array, normals: Array, faces: Array, light: Light) -> Array:
-        to_sun = _unit(np.array(light.towards_sun, np.float32))
-        normals = normals * np.sign(np.einsum("ni,ni->n", normals, to_eye))[:, None]
-        shadow_rays = np.hstack([points + 0.004 * normals, np.broadcast_to(to_sun, points.shape)])
-        sunlit = light.sun * np.isinf(self._caster.ranges(shadow_rays))
-        from_sky = 0.5 + 0.25 * normals[:, 2] + 0.4 * np.einsum("ni,ni->n", normals, to_eye)
-        brightness = light.ambient * from_sky + sunlit * (normals @ to_sun).clip(0)
-        mottle = 1 + 0.08 * np.sin(points @ _MOTTLE[0]) * np.sin(points @ _MOTTLE[1])
-        glint = np.einsum("ni,ni->n", normals, _unit(to_eye + to_sun)).clip(0.5) ** 40
-        return paint * (brightness * mottle)[:, None] + (self._gloss[faces] * glint * (0.4 + sunlit))[:, None]
+    def _looks_at(self, faces: Array, shares: Array) -> Array:
+        """Three rows of paint and three of normal, with a column for each hit."""
+        first, second, third = (self._looks.take(corner, axis=0).T for corner in self._mesh.faces.take(faces, axis=0).T)
+        return np.ascontiguousarray(first + shares[:, 0] * (second - first) + shares[:, 1] * (third - first))
+
+    def _shade(self, points: Array, to_eye: Array, looks: Array, gloss: Array, light: Light) -> Array:
+        """Each vector is a column."""
+        to_sun, paint, normals = _unit(np.array(light.towards_sun, np.float32)[:, None]), looks[:3], _unit(looks[3:])
+        facing = (normals * to_eye).sum(axis=0)
+        normals, facing = normals * np.sign(facing), np.abs(facing)
+        shadow_rays = np.empty((len(facing), 6), np.float32)
+        shadow_rays[:, :3], shadow_rays[:, 3:] = (points + np.float32(0.004) * normals).T, to_sun.T
+        sunlit = np.float32(light.sun) * ~self._caster.blocked(shadow_rays)
+        from_sky = 0.5 + 0.25 * normals[2] + 0.4 * facing
+        brightness = light.ambient * from_sky + sunlit * (normals * to_sun).sum(axis=0).clip(0)
+        mottle = 1 + 0.08 * np.sin(_MOTTLE @ points).prod(axis=0)
+        glint = (normals * _unit(to_eye + to_sun)).sum(axis=0).clip(0.5) ** 40
+        return paint * (brightness * mottle) + gloss * glint * (0.4 + sunlit)
 
 
-def sensed_colour(colour: Array, random: Generator) -> Array:
+def sensed_colour(colour: Array, random: Generator, noise: float = 1.0) -> Array:
     """With a lens's blur and a sensor's noise."""
     blurred = cv2.GaussianBlur(colour, (0, 0), 0.6)
-    return (blurred + random.normal(0, 3, colour.shape)).clip(0, 255).astype(np.uint8)
+    return (blurred + 3 * noise * random.standard_normal(colour.shape, np.float32)).clip(0, 255).astype(np.uint8)
 
 
 def sensed_depth(depth: Array, faults: DepthFaults, random: Generator) -> Array:
@@ -111,5 +119,5 @@ def sensed_depth(depth: Array, faults: DepthFaults, random: Generator) -> Array:
     return np.where(lost, 0, measured.round(3)).astype(np.float32)
 
 
-def _unit(vectors: Array) -> Array:
-    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-12)
+def _unit(columns: Array) -> Array:
+    return columns / (np.sqrt((columns**2).sum(axis=0)) + 1e-12)

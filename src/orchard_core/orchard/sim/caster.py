@@ -26,6 +26,9 @@ class Caster:
     def ranges(self, rays: Array) -> Array:
         return self._scene.cast_rays(self._tensor(rays), nthreads=1)["t_hit"].numpy()
 
+    def blocked(self, rays: Array) -> Array:
+        return self._scene.test_occlusions(self._tensor(rays), nthreads=1).numpy()
+
     def hits(self, rays: Array) -> tuple[Array, Array, Array]:
         """Each ray's range, the face that it meets, and the weights there of that face's second and third corners."""
         found = self._scene.cast_rays(self._tensor(rays), nthreads=1)

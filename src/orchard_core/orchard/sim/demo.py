@@ -1,22 +1,35 @@
-"""The whole job in one process: the four nodes' logic, wired together without ROS."""
+"""The whole job in one process: the nodes' logic, wired together without ROS."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
+import numpy as np
+
+from orchard.geometry import apply
 from orchard.harvest.cycle import PickCycle, Request
 from orchard.harvest.harvester import Outcome, merge_outcomes
+from orchard.harvest.looking_cycle import LookingCycle
 from orchard.harvest.mission import Mission, MissionSettings
-from orchard.harvest.settings import HarvestSettings
+from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.harvest.sightings import Sighting
 from orchard.io.journal import Journal
 from orchard.navigation.navigator import Navigator
+from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
+from orchard.perception.perceiver import Glimpse, Perceiver
+from orchard.perception.settings import LiveSettings, PerceptionSettings
 from orchard.planning import Obstacles
 from orchard.sim.drive import step_together, time_limit
+from orchard.sim.feeling_picker import FeelingPicker
+from orchard.sim.rig import CAMERAS
 from orchard.sim.simulation import STEPS_PER_DETECTION, Simulation
+
+RED_CROP_RIPE = 0.7  # the simulated crop is red when ripe, so a yellow fruit is not
+_STEPS_PER_LIST = 8  # of the fruit, for the mission
 
 
 class Robot:
-    """Knows of the simulation only what its sensors report."""
+    """Is told the fruit and the branches round it, through the leaves. That suits studies of planning."""
 
     def __init__(self, simulation: Simulation, settings: HarvestSettings, journal: Journal) -> None:
         self.simulation, arm = simulation, simulation.picker.arm
@@ -40,8 +53,7 @@ class Robot:
     def step(self) -> None:
         simulation, cycle, mission = self.simulation, self.cycle, self.mission
         if (points := step_together(simulation, self.navigator)) is not None:
-            scan, arm = simulation.as_scan(points), simulation.picker.arm
-            cycle.on_scan(scan.stamp, scan.points, arm.mount_of("velodyne"), simulation.picker.positions)
+            self._on_scan(simulation.as_scan(points))
         self.step_arm()
         now, status = simulation.time, self.navigator.status()
         mission.on_odometry(simulation.base.odometry)
@@ -59,15 +71,80 @@ class Robot:
         now = simulation.time
         cycle.on_odometry(simulation.base.odometry)
         cycle.on_arm(picker.state(now))
-        if simulation.steps % STEPS_PER_DETECTION == 0:
-            tree, numbers = picker.detect(simulation.pose)
-            seen = zip(tree.fruit, tree.ripe.tolist(), numbers.tolist(), strict=True)
-            cycle.sightings.on_fruit(now, [Sighting(row[:3], row[3], ripe, number) for row, ripe, number in seen])
-            cycle.sightings.on_shapes(now, Obstacles(capsules=tree.branches))
-            self.mission.on_fruit(now, tree.fruit[tree.ripe])
-            self.mission.on_branches(tree.branches)
+        self._perceive(now)
         command = cycle.step(now)
         if command.trajectory:
             picker.follow(command.trajectory, now)
         if command.grip is not None:
             picker.grip(command.grip, now)
+
+    def _on_scan(self, scan: Scan) -> None:
+        picker = self.simulation.picker
+        self.cycle.on_scan(scan.stamp, scan.points, picker.arm.mount_of("velodyne"), picker.positions)
+
+    def _perceive(self, now: float) -> None:
+        if self.simulation.steps % STEPS_PER_DETECTION:
+            return
+        tree, numbers = self.simulation.picker.detect(self.simulation.pose)
+        seen = zip(tree.fruit, tree.ripe.tolist(), numbers.tolist(), strict=True)
+        self.cycle.sightings.on_fruit(now, [Sighting(row[:3], row[3], ripe, number) for row, ripe, number in seen])
+        self.cycle.sightings.on_shapes(now, Obstacles(capsules=tree.branches))
+        self.mission.on_fruit(now, tree.fruit[tree.ripe])
+        self.mission.on_branches(tree.branches)
+
+
+class SeeingRobot(Robot):
+    """Gets nothing but images, lidar, odometry, joint states, force and the cup's signal.
+
+    Like a real one, it is told the heights of the wires.
+    """
+
+    cycle: LookingCycle
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        settings: HarvestSettings,
+        journal: Journal,
+        looking: LookingSettings | None = None,
+    ) -> None:
+        super().__init__(simulation, settings, journal)
+        arm, mission = simulation.picker.arm, MissionSettings()
+        live = LiveSettings(row_wires_m=simulation.world.scenario.wire_heights_m)
+        wrist, *body = CAMERAS
+        self.perceiver = Perceiver(
+            arm, PerceptionSettings(least_ripeness=RED_CROP_RIPE), live, wrist, body, first_id=journal.next_id
+        )
+        self.cycle = LookingCycle(arm, settings, looking or LookingSettings(), journal)
+        self.mission = Mission(arm, mission, mission.looking_speed_m_s)
+        self.on_glimpse: Callable[[Glimpse], object] = lambda glimpse: None
+        self.has_force_sensor = True
+
+    def _on_scan(self, scan: Scan) -> None:
+        super()._on_scan(scan)
+        if self.perceiver.wants_scan(scan.stamp):
+            mount = self.simulation.picker.arm.mount_of("velodyne")
+            self.perceiver.on_scan(scan.points, mount)
+            self.mission.on_scan(apply(mount, scan.points))
+
+    def _perceive(self, now: float) -> None:
+        simulation, perceiver, picker = self.simulation, self.perceiver, self.simulation.picker
+        assert isinstance(picker, FeelingPicker)
+        if self.has_force_sensor:
+            self.cycle.force.on_force(now, picker.force())
+        joints = picker.state(now)
+        perceiver.on_odometry(simulation.base.odometry)
+        perceiver.on_joints(now, joints.positions)
+        perceiver.on_holding(bool(joints.holding))
+        perceiver.on_rows(self.navigator.status())
+        for shot in simulation.shots():
+            if perceiver.wants(shot.camera, shot.stamp):
+                frame = replace(shot.develop(), pose=picker.arm.pose(joints.positions, f"{shot.camera}_optical"))
+                self.on_glimpse(perceiver.on_frame(shot.camera, shot.stamp, frame))
+        if survey := perceiver.survey():
+            self.cycle.sightings.on_survey(survey)
+        self.mission.blind = perceiver.cameras.problem(now)
+        self.cycle.sightings.on_cameras(now, self.mission.blind)
+        if simulation.steps % _STEPS_PER_LIST == 0:
+            ripe = [fruit.centre for fruit in perceiver.fruit() if fruit.ripeness >= RED_CROP_RIPE]
+            self.mission.on_fruit(now, np.reshape(ripe, (-1, 3)))

@@ -5,9 +5,9 @@ from numpy.random import Generator
 
 from orchard.arm import Arm
 from orchard.arm.trajectory import Trajectory
-from orchard.geometry import Array, apply, invert
+from orchard.geometry import Array, apply, invert, move_rows
 from orchard.harvest.motion import ArmState
-from orchard.planning import CollisionChecker, Obstacles
+from orchard.sim.touch import Solids
 from orchard.trees import Tree
 
 DETECTOR_RANGE_M = 4.0  # from the arm's base, along the ground
@@ -23,14 +23,17 @@ class Picker:
         self.hanging = np.ones(len(canopy.fruit), bool)
         self.binned: list[int] = []
         self.taken: list[list[float]] = []
+        self.grips: list[list[float]] = []
+        self.touches: list[list[float]] = []
         self.contacts = 0
+        self.structures = self._people = np.empty((0, 7))  # capsules; the first are posts and wires
         self.canopy, self._missed_grips, self._random = canopy, missed_grips, random
         self._trajectory: Trajectory | None = None
         self._began = 0.0
         self._grip_due: float | None = None
-        self._gripping = self._touching = False
+        self._gripping = self._touching = self._grip_unnoted = False
         self.held: int | None = None
-        self._scene: tuple[Array, CollisionChecker] | None = None  # and the base pose that it holds for
+        self._scene: tuple[Array, Solids] | None = None  # and the base pose that it holds for
 
     def set_canopy(self, canopy: Tree) -> None:
         """What has been picked stays picked, unless the number of fruit changes."""
@@ -38,9 +41,21 @@ class Picker:
             self.hanging = np.ones(len(canopy.fruit), bool)
         self.canopy, self._scene = canopy, None
 
+    def set_people(self, capsules: Array) -> None:
+        if not np.array_equal(capsules, self._people):
+            self._people, self._scene = capsules, None
+
     @property
     def moving(self) -> bool:
+        return self.following
+
+    @property
+    def following(self) -> bool:
         return self._trajectory is not None
+
+    @property
+    def gripping(self) -> bool:
+        return self._gripping
 
     def state(self, now: float) -> ArmState:
         return ArmState(now, self.positions, self.held is not None)
@@ -51,15 +66,14 @@ class Picker:
 
     def grip(self, on: bool, now: float) -> None:
         if on and not self._gripping:
-            self._grip_due = now + _GRIP_TIME_S
+            self._grip_due, self._grip_unnoted = now + _GRIP_TIME_S, True
         self._gripping = on
 
     def step(self, now: float, base: Array) -> None:
-        if self._trajectory is not None:
-            self.positions = self._trajectory.at(now - self._began)
-            if now - self._began >= self._trajectory.duration:
-                self._trajectory = None
-            self._feel(base)
+        self._move(now, base)
+        if self._grip_unnoted:
+            self._grip_unnoted = False
+            self.grips.append([now, float(self._gaps(now, base).min(initial=1e3).clip(max=1e3))])
         if self._grip_due is not None and now >= self._grip_due:
             self._grip_due = None
             self._take(now, base)
@@ -80,25 +94,51 @@ class Picker:
         tree.fruit[:, :3] += self._random.normal(0, FRUIT_NOISE_M, (len(tree.fruit), 3))
         return tree, numbers
 
+    def fruit_at(self, now: float) -> Array:
+        return self.canopy.fruit[:, :3]
+
     def _nearby(self, base: Array) -> tuple[Tree, Array]:
-        canopy, centre = self.canopy, apply(base, self.arm.origins[0][:3, 3])[:2]
+        canopy = Tree(np.vstack([self.canopy.branches, self.structures]), self.canopy.fruit, self.canopy.ripe)
+        centre = apply(base, self.arm.origins[0][:3, 3])[:2]
         ends = np.linalg.norm(canopy.branches[:, :6].reshape(-1, 2, 3)[..., :2] - centre, axis=2)
         fruit = np.linalg.norm(canopy.fruit[:, :2] - centre, axis=1) < DETECTOR_RANGE_M
         numbers = np.flatnonzero(fruit & self.hanging)
         return canopy.subset(ends.min(axis=1) < DETECTOR_RANGE_M, numbers).moved(invert(base)), numbers
 
-    def _take(self, now: float, base: Array) -> None:
+    def _move(self, now: float, base: Array) -> None:
+        if self._trajectory is not None:
+            self.positions = self._setpoint(now, self.positions)
+            self._count_contact(self._solids(base).push(self.positions) is not None)
+
+    def _setpoint(self, now: float, last: Array) -> Array:
+        if (trajectory := self._trajectory) is None:
+            return last
+        if now - self._began >= trajectory.duration:
+            self._trajectory = None
+        return trajectory.at(now - self._began)
+
+    def _gaps(self, now: float, base: Array) -> Array:
+        """From the tool to the centre of each fruit that still hangs."""
         tip = (base @ self.arm.pose(self.positions))[:3, 3]
-        within = self.hanging & (np.linalg.norm(self.canopy.fruit[:, :3] - tip, axis=1) < _GRIP_RANGE_M)
+        return np.where(self.hanging, np.linalg.norm(self.fruit_at(now) - tip, axis=1), np.inf)
+
+    def _at_the_cup(self, now: float, base: Array) -> Array:
+        return self._gaps(now, base) < _GRIP_RANGE_M
+
+    def _take(self, now: float, base: Array) -> None:
+        within = self._at_the_cup(now, base)
         if self._gripping and within.any() and self._random.random() >= self._missed_grips:
             self.held = int(within.argmax())
             self.hanging[self.held] = False
             self.taken.append([now, self.held])
 
-    def _feel(self, base: Array) -> None:
-        """Counts each time the arm starts to touch the true branches, the vehicle or itself."""
+    def _solids(self, base: Array) -> Solids:
+        """The true branches, posts, wires and people."""
         if self._scene is None or np.abs(self._scene[0] - base).max() > 1e-4:
-            self._scene = base, CollisionChecker(self.arm, Obstacles(capsules=self._nearby(base)[0].branches))
-        touching = not self._scene[1].states_free(self.positions)[0]
+            capsules = np.vstack([self._nearby(base)[0].branches, move_rows(invert(base), self._people, 2)])
+            self._scene = base, Solids(self.arm, capsules)
+        return self._scene[1]
+
+    def _count_contact(self, touching: bool) -> None:
         self.contacts += touching and not self._touching
         self._touching = touching

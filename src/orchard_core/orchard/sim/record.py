@@ -14,7 +14,9 @@ class Record:
     arm: list[list[float]] = field(default_factory=list)  # the same and the joints, while the arm moves
     taken: list[list[float]] = field(default_factory=list)  # the time and the number of each fruit gripped
     binned: list[int] = field(default_factory=list)
-    contacts: int = 0  # of the base and of the arm
+    contacts: int = 0  # of the base and of the arm, apart from the touches
+    touches: list[list[float]] = field(default_factory=list)  # the time and the peak force of each, by a slow tool
+    grips: list[list[float]] = field(default_factory=list)  # the time of each, and how far off the nearest fruit was
 
 
 @dataclass(frozen=True, eq=False)

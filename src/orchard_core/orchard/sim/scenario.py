@@ -70,6 +70,15 @@ class Scenario(Route):
     lidar_clock_s: float = setting(0.0, "How far the lidar's clock is ahead, where no ROS is between.")
     odometry_twist: bool = setting(True, "Whether odometry fills in its twist, or leaves it at zero.")
     missed_grips: float = setting(0.0, "The share of grips that do not take.", 0, 1)
+    wire_heights_m: tuple[float, ...] = setting((), "Trellis wires along each row, which no sensor sees.", 0, 10)
+    leaves_per_m: float = setting(0.0, "On each metre of a measured tree's thin wood; 0 gives each tree 2,500.", 0, 200)
+    camera_noise: float = setting(1.0, "With cameras: multiplies their noise and their holes.", 0, 10)
+    camera_latency_s: float = setting(0.1, "How late their frames arrive.", 0, 5)
+    camera_mount_error: tuple[float, ...] = setting(
+        (0.005, 0.5), "Each one's, from its description: m, degrees.", 0, 10
+    )
+    servo_lag_s: float = setting(0.03, "With cameras: the time constant of the arm's joints.", 0, 0.5)
+    fruit_sway_m: float = setting(0.01, "With cameras: how far each fruit swings to either side.", 0, 0.1)
 
     def __post_init__(self) -> None:
         super().__post_init__()

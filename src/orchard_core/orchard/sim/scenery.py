@@ -1,7 +1,7 @@
 """Coloured surfaces for the simulated camera: wood, leaves and fruit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -28,6 +28,9 @@ class Surface:
     normals: Array  # for each vertex
     labels: Array  # for each face: a fruit's number, LEAF or SOLID
     gloss: float = 0.0
+
+    def shifted(self, offset: Array) -> "Surface":
+        return replace(self, mesh=self.mesh._replace(vertices=self.mesh.vertices + offset))
 
 
 def painted(mesh: Mesh, colours: Colour, labels: int | Array = SOLID, gloss: float = 0.0) -> Surface:
@@ -57,7 +60,18 @@ def leaves_on(
     outwards = random.normal(size=(count, 3)) - (0, 0, 0.3)
     outwards /= np.linalg.norm(outwards, axis=1, keepdims=True)
     roots += outwards * (bearing[:, 6:] + random.uniform(0.01, 0.04, (count, 1)))
+    return _leaves(roots, outwards, random, length, colour)
 
+
+def leaves_at(middles: Array, random: Generator, length: float = 0.08) -> Surface:
+    """One at each place, pointing anywhere but mostly down."""
+    outwards = random.normal(size=middles.shape) - (0, 0, 0.3)
+    outwards /= np.linalg.norm(outwards, axis=1, keepdims=True)
+    return _leaves(middles - outwards * length / 2, outwards, random, length, LEAF_GREEN)
+
+
+def _leaves(roots: Array, outwards: Array, random: Generator, length: float, colour: Colour) -> Surface:
+    count = len(roots)
     # Each leaf is a grid of five stations along it, by left edge, midrib and right edge.
     along, across = _OUTLINE[:, 0, None], _OUTLINE[:, 1, None] * np.array([-1, 0, 1])
     half_width, fold, droop = (

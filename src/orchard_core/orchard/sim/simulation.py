@@ -11,9 +11,11 @@ from orchard.sim.base import Base
 from orchard.sim.bumper import Bumper
 from orchard.sim.caster import Caster
 from orchard.sim.delay import Delay
+from orchard.sim.feeling_picker import FeelingPicker
 from orchard.sim.lidar import PERIOD_S, Lidar
 from orchard.sim.picker import Picker
 from orchard.sim.record import Record
+from orchard.sim.rig import Rig, Shot
 from orchard.sim.scenario import Scenario
 from orchard.sim.visitors import visitors_of
 from orchard.sim.world import World
@@ -24,12 +26,18 @@ STEPS_PER_DETECTION = 4 * _STEPS_PER_SCAN
 
 
 class Simulation:
-    def __init__(self, scenario: Scenario, seed: int = 0, arm: str = "ur5e") -> None:
+    def __init__(self, scenario: Scenario, seed: int = 0, arm: str = "ur5e", cameras: bool = False) -> None:
+        """Without cameras, the robot is told the fruit and the branches, and its arm is ideal."""
         self.world = world = World(scenario, seed)
         base_random, lidar_random, picker_random = (np.random.default_rng([seed, k]) for k in (1, 2, 3))
-        robot, start, self._random = builtin_arm(arm, vehicle=True), world.start, world.chance
+        robot, start, self._random = builtin_arm(arm, vehicle=True, cameras=cameras), world.start, world.chance
         self.base = Base(scenario, start, world.terrain.slope, base_random)
         self.picker = Picker(robot, world.canopy, scenario.missed_grips, picker_random)
+        self.rig: Rig | None = None
+        if cameras:
+            self.picker = FeelingPicker(robot, world, picker_random)
+            self.rig = Rig(world, self.picker, np.random.default_rng([seed, 6]))
+        self.picker.structures = np.vstack([world.structures, world.wires])
         self.record = Record()
         self.steps = self._bumps = 0
         self.pose = world.terrain.rest(start)
@@ -41,6 +49,7 @@ class Simulation:
         self._sweep_start, self._touching = self.pose, False
         self.late_odometry = Delay[Odometry](scenario.odometry_latency_s)
         self.late_scans = Delay[Scan](scenario.lidar_latency_s)
+        self._late_shots = Delay[list[Shot]](scenario.camera_latency_s)
 
     @property
     def time(self) -> float:
@@ -62,11 +71,24 @@ class Simulation:
         for visitor in self.visitors:
             visitor.step(self.time, self.pose)
         self.visitors = [visitor for visitor in self.visitors if self.time < visitor.leaves_at]
+        self.picker.set_people(self._people())
         self._note_progress()
         first, self._sweep_start = self._sweep_start, self.pose
         if self._random.random() < self.world.scenario.dropped_scans:
             return None
         return self._lidar.sweep([self._caster, *self.visitors], first @ self._mount, self.pose @ self._mount)
+
+    def shots(self) -> list[Shot]:
+        """The cameras' frames that arrive at this step."""
+        taken = (
+            self.rig.shoot(self.time, self.pose, self._people())
+            if self.rig and not self.steps % _STEPS_PER_SCAN
+            else None
+        )
+        return [shot for shots in self._late_shots.pass_on(self.time, taken) for shot in shots]
+
+    def _people(self) -> Array:
+        return np.vstack([np.empty((0, 7)), *(visitor.capsules for visitor in self.visitors)])
 
     def as_scan(self, points: Array) -> Scan:
         stamp = self.time + self.world.scenario.lidar_clock_s
@@ -81,6 +103,7 @@ class Simulation:
         record.track.append([self.time, *self.base.pose])
         record.contacts = self._bumps + self.picker.contacts
         record.binned, record.taken = self.picker.binned, self.picker.taken
+        record.touches, record.grips = self.picker.touches, self.picker.grips
 
 
 def _body_mesh(robot: Arm, to_lidar: Array) -> meshes.Mesh:

@@ -24,10 +24,15 @@ class Visitor:
     def __init__(self, shape: Shape, pose: Array, stays_s: float, walk: Array | None = None, cue_m: float = 0) -> None:
         self.place = pose[:3, 3]
         self._caster = Caster(shape.mesh._replace(vertices=apply(pose, shape.mesh.vertices)))
-        self._bumper = Bumper(move_rows(pose, shape.capsules, 2))
+        self._capsules = move_rows(pose, shape.capsules, 2)
+        self._bumper = Bumper(self._capsules)
         self._stays_s, self._cue_m = stays_s, cue_m
         self._walk = self.offset = np.zeros(3) if walk is None else walk
         self._sets_off_at = self.leaves_at = math.inf
+
+    @property
+    def capsules(self) -> Array:
+        return move_rows(transform(self.offset), self._capsules, 2)
 
     def step(self, now: float, robot: Array) -> None:
         ahead, aside, _ = apply(invert(robot), self.place)

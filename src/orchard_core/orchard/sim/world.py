@@ -1,6 +1,7 @@
 """A block of trees on its ground, with weeds, posts, fences, holes and bystanders."""
 
 import math
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ class World:
         self.canopy = merge(self.trees)
         fences = np.reshape(self._fences(), (-1, 7))
         self.structures = np.vstack([*self._posts(), fences, *self._bystanders()])
+        self.wires = np.reshape(self._wires(), (-1, 7))
         soft = np.vstack([self._weeds(), *self._grass(), *self._shoots()])
         self.leaves.append(soft[~self.terrain.in_hole(soft[:, 0])])
         if scenario.hedge:
@@ -44,11 +46,14 @@ class World:
         yaw = float(self.layout.direction(scenario.start_m)) + math.radians(heading)
         self.start = Pose2(*self.layout.to_world(scenario.start_m, offset).tolist())._replace(yaw=yaw)
 
+    def ground(self) -> meshes.Mesh:
+        places = np.vstack([self.canopy.branches, self.structures])[:, :2]
+        return self.terrain.mesh(places.min(axis=0), places.max(axis=0))
+
     def mesh(self) -> meshes.Mesh:
         solid = np.vstack([self.canopy.branches, self.structures])
-        ground = self.terrain.mesh(solid[:, :2].min(axis=0), solid[:, :2].max(axis=0))
         leaves = meshes.triangles(np.vstack(self.leaves))
-        return meshes.join([ground, meshes.tubes(solid), meshes.balls(self.canopy.fruit, bands=3), leaves])
+        return meshes.join([self.ground(), meshes.tubes(solid), meshes.balls(self.canopy.fruit, bands=3), leaves])
 
     def upright(self, along: float, across: float, height: float, radius: float) -> Array:
         """A capsule standing on the ground."""
@@ -90,7 +95,9 @@ class World:
         turn = float(self.layout.direction(along))
         if self._measured:
             tree = self._measured[random.integers(len(self._measured))]
-            leaves = foliage(tree.branches[tree.branches[:, 6] < 0.012], 2500, 0.06, random)
+            thin = tree.branches[tree.branches[:, 6] < 0.012]
+            length = np.linalg.norm(thin[:, 3:6] - thin[:, :3], axis=1).sum()
+            leaves = foliage(thin, round(scenario.leaves_per_m * length) or 2500, 0.06, random)
             turn += math.pi * random.integers(2)
         else:
             tree, leaves = grow(FORMS[scenario.tree], scenario.fruit_per_tree, scenario.ripe_share, random)
@@ -113,6 +120,15 @@ class World:
             for across, start, end in zip(layout.rows, layout.starts, layout.ends, strict=True)
             for along in np.linspace(start - 1, end + 1, max(2, round((end - start) / spacing) + 1))
         ]
+
+    def _wires(self) -> list[Array]:
+        layout, wires = self.layout, []
+        for across, start, end in zip(layout.rows, layout.starts, layout.ends, strict=True):
+            along = np.linspace(start - 1, end + 1, round((end - start) / 2) + 2)
+            feet = self.terrain.lift(layout.to_world(along, np.full(len(along), across)))
+            for height in self.scenario.wire_heights_m:
+                wires += [np.r_[first, last, 0.0015] for first, last in pairwise(feet + np.array([0, 0, height]))]
+        return wires
 
     def _fences(self) -> list[Array]:
         layout, headland = self.layout, self.scenario.headland_m

@@ -1,0 +1,156 @@
+"""The robot with cameras, parked beside one fruit in a few leaves."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from orchard.geometry import apply, move_rows
+from orchard.harvest.cycle import Request
+from orchard.harvest.looking_cycle import NO_FORCE
+from orchard.harvest.settings import HarvestSettings, LookingSettings
+from orchard.harvest.surveys import TOUCHED
+from orchard.io.journal import Journal
+from orchard.sim import simulation as simulation_module
+from orchard.sim.demo import SeeingRobot
+from orchard.sim.growth import foliage
+from orchard.sim.scenario import load_scenario
+from orchard.sim.simulation import Simulation
+from orchard.sim.world import World
+from orchard.trees import Tree
+
+FRUIT = np.array([(0.3, 0.85, 1.05, 0.038), (0.65, 0.9, 1.1, 0.038)])
+BARE = replace(
+    load_scenario("demo"), rows=2, alleys=1, row_length_m=3, row_spacing_m=9, start_m=1, fruit_per_tree=0,
+    weeds_per_m2=0.1, dropped_scans=1,
+)  # fmt: skip
+
+
+class Wall(World):
+    """A wall of leaves, with a ripe and a green fruit before it."""
+
+    def __init__(self, scenario, seed):
+        super().__init__(scenario, seed)
+        base, random = self.terrain.rest(self.start), np.random.default_rng(seed)
+        shoots = np.array([(-0.8, 1.08, z, 1.4, 1.08, z, 0.005) for z in np.arange(0.5, 2.2, 0.2)])
+        self.trees = [Tree(shoots, FRUIT, np.array([True, False])).moved(base)]
+        self.canopy, self.leaves = self.trees[0], [apply(base, foliage(shoots, 1500, 0.06, random)), self.leaves[-1]]
+
+
+class Parked:
+    def __init__(self, journal=None, looking=None, **changes):
+        self.sim = Simulation(replace(BARE, **changes), cameras=True)
+        self.picker, self.journal, self._looking = self.sim.picker, journal or Journal(), looking
+        self.restart()
+
+    def restart(self):
+        self.robot = SeeingRobot(self.sim, HarvestSettings(), self.journal, LookingSettings(**self._looking or {}))
+        self.cycle = self.robot.cycle
+        self.cycle.start(Request())
+
+    def until(self, condition):
+        deadline = self.sim.time + 90
+        while self.cycle.active and not condition():
+            assert self.sim.time < deadline, self.cycle.state
+            self.sim.step()
+            self.robot.step_arm()
+
+    def finish(self):
+        self.until(lambda: False)
+        return self.cycle.state, self.cycle.reason
+
+    def to_go(self):
+        return np.linalg.norm(self.picker.arm.pose(self.picker.positions)[:3, 3] - FRUIT[0, :3])
+
+    def put_in_the_way(self, radius):
+        """Across the approach, where no camera sees it."""
+        pose = self.picker.arm.pose(self.picker.positions)
+        middle = FRUIT[0, :3] - (0.075 + radius) * pose[:3, 2]
+        capsule = np.r_[middle - 0.08 * pose[:3, 1], middle + 0.08 * pose[:3, 1], radius]
+        self.picker.structures = move_rows(self.sim.pose, capsule[None], 2)
+        self.picker.set_canopy(self.picker.canopy)
+
+
+@pytest.fixture(autouse=True)
+def wall(monkeypatch):
+    monkeypatch.setattr(simulation_module, "World", Wall)
+    monkeypatch.setattr("orchard.sim.picker.Picker.detect", None)  # so that nothing can be told
+
+
+def test_it_picks_the_ripe_fruit_and_leaves_the_green_one():
+    run = Parked()
+    assert run.finish()[0] == "done"
+    assert (run.picker.binned, run.picker.contacts, run.picker.touches, run.cycle.stowed) == ([0], 0, [], True)
+    assert [entry.status for entry in run.journal.entries() if entry.status == "picked"] == ["picked"]
+
+
+@pytest.mark.parametrize("corrects", [True, False])
+def test_the_wrist_camera_corrects_for_a_fruit_that_is_not_where_the_body_saw_it(corrects):
+    run = Parked(looking={"correct_approach": corrects, "most_looks": 0}, fruit_sway_m=0, camera_mount_error=(0, 0))
+    run.until(lambda: run.cycle.state == "transit")
+    run.picker.canopy.fruit[0, 2] -= 0.024
+    run.until(lambda: run.picker.grips)
+    assert (run.picker.grips[0][1] < 0.012) == corrects
+
+
+@pytest.mark.parametrize("radius", [0.0015, 0.02])
+def test_a_guarded_move_stops_on_what_was_not_seen_and_marks_it(radius):
+    run = Parked(looking={"most_looks": 0})
+    run.until(lambda: run.cycle.state == "approach")
+    run.put_in_the_way(radius)
+    run.until(lambda: run.cycle.tally["touches"])
+    touched_at = run.to_go()
+    run.until(lambda: run.cycle.state in ("planning", "transit"))
+    assert len(run.picker.touches) == 1
+    assert 4 < run.picker.touches[0][1] < 30
+    assert run.to_go() > touched_at + 0.01
+    assert run.cycle.sightings.scene().others.name(0) == TOUCHED
+    assert run.finish()[0] == "done"
+    assert (run.picker.contacts, run.cycle.stowed) == (0, True)
+    assert max(force for _, force in run.picker.touches) < 30
+
+
+def test_with_wires_and_no_rows_to_place_them_by_it_stays_within_its_own_width():
+    run = Parked(wire_heights_m=(1.0,), looking={"most_looks": 0})
+    assert run.finish()[0] == "done"
+    assert not run.picker.grips
+    assert any("no rows were found" in outcome.reason for outcome in run.cycle.outcomes.values())
+
+
+def test_without_force_it_says_so_and_a_force_signal_that_ends_stops_the_move():
+    run = Parked(looking={"most_looks": 0})
+    run.until(lambda: run.cycle.state == "approach")
+    assert run.cycle.warning == ""
+    run.robot.has_force_sensor = False
+    assert run.finish() == ("failed", "no recent force signal, on a guarded move")
+    assert run.to_go() > 0.04
+    for _ in range(40):
+        run.sim.step()
+        run.robot.step_arm()
+    assert run.cycle.warning == NO_FORCE
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ("covered", "wrist_camera is covered: its frames are dark and have no depth"),
+        ("unplugged", "no recent frames from wrist_camera"),
+    ],
+)
+def test_a_camera_that_fails_in_mid_move_stops_the_arm_before_the_leaves(fault, reason):
+    run = Parked()
+    run.until(lambda: run.cycle.state == "transit")
+    run.sim.rig.fault, run.sim.rig.faulty = fault, "wrist_camera"
+    assert run.finish() == ("failed", reason)
+    assert (run.picker.grips, run.picker.contacts, run.picker.following) == ([], 0, False)
+
+
+def test_after_a_restart_among_the_leaves_it_comes_back_the_way_that_it_went():
+    run = Parked(looking={"most_looks": 0})
+    run.until(lambda: run.cycle.state == "approach" and run.to_go() < 0.06)
+    run.cycle.cancel()
+    run.finish()
+    run.restart()
+    assert run.finish()[0] == "done"
+    assert run.cycle.tally["retraces"]
+    assert (run.cycle.stowed, run.picker.contacts) == (True, 0)
