@@ -230,10 +230,18 @@ def test_a_cloud_becomes_obstacles_without_the_arm_and_the_fruit(ur5e):
 
 @pytest.mark.parametrize("arm", ["ur5e", "sv3x"])
 def test_the_demo_in_one_process(orchard, arm, tmp_path):
-    result = orchard("demo", "--arm", arm, "--report", tmp_path / "demo.html")
+    result = orchard("demo", "--perception", "oracle", "--arm", arm, "--report", tmp_path / "demo.html")
     assert (result["alleys_done"], result["turns_done"], result["contacts"]) == (2, 1, 0)
     assert result["picked"] == sum(fruit["status"] == "picked" for fruit in result["fruit"]) >= 3
     assert '"name":"tool path"' in (tmp_path / "demo.html").read_text()
+
+
+def test_the_demo_picks_through_its_cameras(orchard, tmp_path, monkeypatch):
+    monkeypatch.setattr("orchard.sim.picker.Picker.detect", None)
+    result = orchard("demo", "--scenario", "short", "--report", tmp_path / "demo.html")
+    assert (result["alleys_done"], result["contacts"]) == (1, 0)
+    assert 1 <= result["picked"] == sum(fruit["status"] == "picked" for fruit in result["fruit"]) < result["ripe"]
+    assert "What wrist_camera saw" in (tmp_path / "demo.html").read_text()
 
 
 @pytest.mark.parametrize(("most_edge", "picked"), [(0.0, 0), (0.3, 1)])

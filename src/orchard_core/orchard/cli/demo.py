@@ -8,7 +8,9 @@ from orchard.cli.drive import run_result
 from orchard.cli.result import Result
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.journal import Journal
-from orchard.sim.demo import Robot
+from orchard.perception.annotated import annotated
+from orchard.sim.demo import RED_CROP_RIPE, Robot, SeeingRobot
+from orchard.sim.reel import Reel
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
 
@@ -27,8 +29,11 @@ class Commentary:
 
 
 def run(options: Namespace) -> Result:
-    simulation = Simulation(load_scenario(options.scenario), options.seed, options.arm)
-    robot, say = Robot(simulation, HarvestSettings(seed=options.seed), Journal()), Commentary()
+    cameras, reel, say = options.perception == "cameras", Reel(), Commentary()
+    simulation = Simulation(load_scenario(options.scenario), options.seed, options.arm, cameras)
+    robot = (SeeingRobot if cameras else Robot)(simulation, HarvestSettings(seed=options.seed), Journal())
+    if isinstance(robot, SeeingRobot):
+        robot.on_glimpse = lambda seen: reel.add(seen.frame.name, simulation.time, annotated(seen, RED_CROP_RIPE))
     mission, navigator = robot.mission, robot.navigator
     robot.run(
         lambda: say(
@@ -37,8 +42,17 @@ def run(options: Namespace) -> Result:
     )
     record, failure = simulation.record, "" if mission.state == "done" else mission.reason
     result = run_result(
-        "Orchard demo, simulated", simulation.world, record, simulation.picker.arm, robot.outcomes, failure
+        "Orchard demo, simulated",
+        simulation.world,
+        record,
+        simulation.picker.arm,
+        robot.outcomes,
+        failure,
+        reel if cameras else None,
     )
     fruit = [asdict(outcome) for outcome in robot.outcomes.values()]
-    result.document.update(stops=mission.stops, picked=len(record.binned), fruit=fruit)
+    result.document.update(
+        stops=mission.stops, picked=len(record.binned), ripe=int(simulation.world.canopy.ripe.sum()), fruit=fruit
+    )
+    result.document.update(touches_n=[force for _, force in record.touches])
     return result

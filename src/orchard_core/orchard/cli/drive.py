@@ -15,6 +15,7 @@ from orchard.navigation.settings import NavigatorSettings
 from orchard.sim.drive import drive, route_length
 from orchard.sim.lidar import PERIOD_S
 from orchard.sim.record import Record, score
+from orchard.sim.reel import Reel
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
 from orchard.sim.world import World
@@ -39,9 +40,15 @@ def run(options: Namespace) -> Result:
 
 
 def run_result(
-    title: str, world: World, record: Record, arm: Arm, outcomes: Mapping[int, Outcome], failure: str
+    title: str,
+    world: World,
+    record: Record,
+    arm: Arm,
+    outcomes: Mapping[int, Outcome],
+    failure: str,
+    reel: Reel | None = None,
 ) -> Result:
-    """Of any simulated run, judged by the simulator's record."""
+    """Of any simulated run, judged by the simulator's record. A robot with cameras has a reel of what they saw."""
     truth = score(world, record)
     document = truth.summary() | {"failure": failure or None}
     lines = [f"The robot gave up: {failure}."] if failure else []
@@ -55,12 +62,16 @@ def run_result(
         )
         lines.append(template.format(**document))
     if outcomes:
-        lines.append(f"{len(record.binned)} fruit in the bin")
+        lines.append(f"{len(record.binned)} fruit in the bin, of {world.canopy.ripe.sum()} ripe in the block")
+    if record.touches:
+        lines.append(
+            f"{len(record.touches)} guarded touches, of up to {max(force for _, force in record.touches):.0f} N"
+        )
 
     def report(path: str) -> None:
         from orchard.report.simulation import write_run_report
 
-        write_run_report(path, title, world, record, arm, outcomes)
+        write_run_report(path, title, world, record, arm, outcomes, reel)
 
     complete = truth.alleys_done == truth.alleys and not (failure or truth.contacts or truth.wrong_alley)
     return Result(document, lines, report, complete)

@@ -118,6 +118,16 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("demo", "Drive two alleys and pick, in one process without ROS.")
     add("--arm", choices=_ARMS, default="ur5e")
     add("--scenario", default="demo", help="a built-in name or a YAML file")
+    add(
+        "--perception",
+        choices=("cameras", "oracle"),
+        default="cameras",
+        help="oracle tells the robot every fruit and branch",
+    )
+
+    add = command("calibrate", "Find the wrist camera's mount from its views of a printed board.", seeded=False)
+    add("views", nargs="?", metavar="VIEWS.yaml", help="the images, each with the pose of the flange")
+    add("--draw-board", metavar="FILE.png", help="write the board, for printing")
 
     add = command("journal", "Summarise a harvest journal; its report is the yield map.", seeded=False)
     add("journal", help="the file that harvest_sequencer keeps")

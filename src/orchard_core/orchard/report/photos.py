@@ -48,12 +48,12 @@ class Album:
 
     def add_frame(self, frame: Frame, detections: Sequence[Detection]) -> None:
         if self._wanted(detections):
-            self._pages.append(_Page(frame.name, _photo(frame.colour), detections))
+            self._pages.append(_Page(frame.name, photo_of(frame.colour), detections))
 
     def add_look(self, look: Look) -> None:
         if self._wanted(look.detections):
             legend = {kind: f"rgb{tint}" for kind, tint in _TINTS.items()}
-            photo, kinds = _photo(look.frame.colour), replace(_photo(_tinted(look)), legend=legend)
+            photo, kinds = photo_of(look.frame.colour), replace(photo_of(_tinted(look)), legend=legend)
             self._pages.append(_Page(look.frame.name, photo, look.detections, look.tracks, kinds, _cloud(look)))
 
     def write_report(self, path: str | Path) -> None:
@@ -123,7 +123,7 @@ def _verdict_mark(fruit: Detection, outcome: Outcome | None) -> Mark:
     return Mark(fruit.box.tolist(), _ON_A_PHOTO[outcome.status], str(outcome.id), f"{verdict}; {_facts(fruit)}")
 
 
-def _photo(colour: Array) -> Photo:
+def photo_of(colour: Array) -> Photo:
     height, width = colour.shape[:2]
     scale = min(1, _WIDTH_PX / max(width, height))
     small = cv2.resize(colour, [max(1, round(scale * side)) for side in (width, height)], interpolation=cv2.INTER_AREA)

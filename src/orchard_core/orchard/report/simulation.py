@@ -1,6 +1,7 @@
 """The report of a simulated run, from the simulator's own record."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,16 +9,25 @@ import numpy as np
 from orchard.arm import Arm
 from orchard.geometry import Pose2
 from orchard.harvest.harvester import Outcome
+from orchard.perception.annotated import LEGEND
 from orchard.report.harvest import outcome_table
 from orchard.report.page import COLOURS, Section, flat_figure, write_report
+from orchard.report.photos import photo_of
 from orchard.report.tree_view import ArmMotion, tree_view
 from orchard.sim.record import Record, score
+from orchard.sim.reel import Reel
 from orchard.sim.world import World
 from orchard.trees import merge
 
 
 def write_run_report(
-    path: str | Path, title: str, world: World, record: Record, arm: Arm, outcomes: Mapping[int, Outcome]
+    path: str | Path,
+    title: str,
+    world: World,
+    record: Record,
+    arm: Arm,
+    outcomes: Mapping[int, Outcome],
+    reel: Reel | None = None,
 ) -> None:
     result = score(world, record)
     facts: dict[str, object] = {
@@ -30,14 +40,30 @@ def write_run_report(
         facts["lateral error, RMS"] = f"{result.summary()['lateral_rms_m']:.3f} m"
     sections = [_track(world, record)]
     if record.taken:
-        facts["fruit in the bin"] = len(record.binned)
-        sections.append(_busiest_stop(world, record, arm, outcomes))
+        facts["fruit in the bin"] = f"{len(record.binned)} of {world.canopy.ripe.sum()} ripe"
+        # Cameras number the fruit in their own way, so the picture takes its verdicts from the truth.
+        sections.append(_busiest_stop(world, record, arm, _true_outcomes(world, record) if reel else outcomes))
+    if reel:
+        facts["guarded touches"] = len(record.touches)
+        legend = {meaning: f"rgb{colour}" for meaning, colour in LEGEND.items()}
+        sections += [
+            Section(f"What {camera} saw at {stamp:.0f} s", photo=replace(photo_of(picture), legend=legend))
+            for stamp, camera, picture in reel.pictures()
+        ]
     errors = flat_figure("distance driven (m)", "left of the centreline (m)", 240)
     errors.add_scatter(x=result.errors[:, 0], y=result.errors[:, 1], mode="markers", marker_size=3)
     sections.append(Section("Lateral error", "While the robot moves between the rows.", errors))
     if outcomes:
         sections.append(outcome_table(outcome for outcome in outcomes.values() if outcome.status != "skipped"))
     write_report(path, title, facts, sections)
+
+
+def _true_outcomes(world: World, record: Record) -> dict[int, Outcome]:
+    left = {
+        n: Outcome(n, *(("blocked", "left") if ripe else ("skipped", "not ripe")))
+        for n, ripe in enumerate(world.canopy.ripe)
+    }
+    return left | {number: Outcome(number, "picked") for number in record.binned}
 
 
 def _track(world: World, record: Record) -> Section:
