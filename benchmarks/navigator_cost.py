@@ -26,8 +26,8 @@ from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
 from orchard_nodes import messages
 from orchard_nodes.goal_client import GoalClient
+from orchard_nodes.messages import write_cloud
 from orchard_nodes.processes import NodeProcesses
-from orchard_nodes.simulator import write_cloud
 
 _SPEED_M_S = 1.4
 

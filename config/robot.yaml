@@ -51,10 +51,11 @@
     tool: tool_tip
     tool_length_m: 0.0
     joint_limits: ''
+    journal: ''
+    cameras: false
     least_ripeness: 0.5
     fruit_radius_m: 0.04
     fruit_classes: fruit,ripe,apple,pear,peach,plum,orange,citrus,tangerine,lemon,mango,tomato
-    journal: ''
     arm_backend: direct
     controller: arm_controller
     controller_kind: ros2_control
@@ -93,6 +94,54 @@
     grip_timeout_s: 1.0
     bin_capacity: 400
     seed: 0
+    wrist_camera_link: wrist_camera_optical
+    most_looks: 3
+    correct_approach: true
+    enter_foliage: with_force
+    sensing_margin_m: 0.007
+    guarded_margin_m: 0.001
+    self_margin_m: 0.003
+    contact_speed_m_s: 0.1
+    touch_n: 4.0
+    pull_n: 25.0
+/**/perception:
+  ros__parameters:
+    arm: ur5e
+    urdf: ''
+    srdf: ''
+    tool: tool_tip
+    tool_length_m: 0.0
+    joint_limits: ''
+    journal: ''
+    wrist_camera: wrist_camera
+    body_cameras: left_camera,right_camera
+    camera_driver: realsense
+    wrist_mount: []
+    wrist_mount_link: tool0
+    model: ''
+    least_score: 0.35
+    fruit_classes: ''
+    ripens_green: false
+    least_ripeness: 0.5
+    fruit_radius_m: 0.037
+    depth_noise_m: 0.003
+    map_cell_m: 0.02
+    envelope_deg: 10.0
+    trellis_ends_m: []
+    wire_heights_m: []
+    wire_radius_m: 0.02
+    post_spacing_m: 0.0
+    post_radius_m: 0.06
+    clear_m:
+    - -0.8
+    - 0.8
+    - -0.45
+    - 0.45
+    - 1.5
+    mount_error_m: 0.005
+    mount_error_deg: 0.5
+    row_wires_m: []
+    row_wire_radius_m: 0.1
 /**/mission:
   ros__parameters:
     arm: ur5e
@@ -101,12 +150,14 @@
     tool: tool_tip
     tool_length_m: 0.0
     joint_limits: ''
+    journal: ''
+    cameras: false
     least_ripeness: 0.5
     fruit_radius_m: 0.04
     fruit_classes: fruit,ripe,apple,pear,peach,plum,orange,citrus,tangerine,lemon,mango,tomato
-    journal: ''
     most_edge_m: 0.3
     width_m: 0.9
+    looking_speed_m_s: 0.45
     height_m: 1.5
 /**/base_gate:
   ros__parameters:

@@ -8,8 +8,10 @@ from rclpy.action import ActionClient, ActionServer
 from rclpy.node import Node
 
 from orchard_nodes.base_gate import BaseGate
+from orchard_nodes.camera_streams import DRIVERS
 from orchard_nodes.harvest_sequencer import HarvestSequencer
 from orchard_nodes.mission import MissionNode
+from orchard_nodes.perception import PerceptionNode
 from orchard_nodes.row_navigator import RowNavigator
 
 # Every name that a node has must be here.
@@ -18,6 +20,18 @@ _MEANINGS = {
     "arm_controller/joint_trajectory": "Each replaces the last. With `execute_through: action` or `controller_kind: "
     "motoros2`, the action `arm_controller/follow_joint_trajectory` takes its place.",
     "arm_stowed": "True while the arm rests at home.",
+    "camera_status": "Five times a second: whether every camera can see.",
+    "row_navigator/status": "Places the lidar's scans and the wires among the rows.",
+    "survey": "Whenever more has been seen at a stop.",
+    "~/annotated": "Each frame that is used, with its fruit and what is solid marked.",
+    "~/map": "For RViz: the cells of foliage, with an intensity of 2, and the solid ones, with 3.",
+    **{
+        f"{camera}/{topic}": meaning
+        for camera in ("wrist_camera", "left_camera", "right_camera")
+        for topic, meaning in zip(
+            DRIVERS["realsense"], ("In its optical frame.", "Aligned to the colour.", "The colour's."), strict=True
+        )
+    },
     "clicked_point": "Adds a fruit there, or removes the one that is there. It may be in odometry's frame.",
     "cmd_vel": "At 20 Hz during a route; then a second of zeros, and silence. `Twist` if `stamped_twist` is false.",
     "cmd_vel_out": "To the base: each command, or zeros at 20 Hz while it may not move.",
@@ -54,7 +68,9 @@ No node moves anything until it gets a goal. A goal that is refused is aborted, 
 
 With `mount_from`, the navigator also reads `robot_description` or `/tf_static`, and with `extra_clouds` it reads
 [those clouds](navigation.md#further-sensors). With `arm_backend: move_group`, the
-sequencer calls [MoveIt's services](moveit.md#the-sequencer). `rviz_goals` is described with [RViz](rviz.md), and both
+sequencer calls [MoveIt's services](moveit.md#the-sequencer). With `cameras`, it reads `survey`,
+`camera_status` and a `WrenchStamped` on `wrench` in place of fruit and obstacles, and the mission reads
+`camera_status` and `velodyne_points` too. `rviz_goals` is described with [RViz](rviz.md), and both
 simulators offer the inputs below.
 
 Fruit, obstacles and clouds may be in the frame of any link. Where `tf2_ros` is installed, they may be in any frame
@@ -81,7 +97,7 @@ def _server_name(node: Node) -> str:
 def interface_page() -> str:
     page = [_INTRODUCTION]
     rclpy.init(args=[])
-    for kind in (RowNavigator, HarvestSequencer, MissionNode, BaseGate):
+    for kind in (RowNavigator, PerceptionNode, HarvestSequencer, MissionNode, BaseGate):
         node = kind()
         page += ["", f"## {node.get_name()}", "", "| name | kind | type | meaning |", "|---|---|---|---|"]
         for name, role, message in dict.fromkeys(_interfaces(node)):

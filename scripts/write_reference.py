@@ -8,19 +8,21 @@ from typing import Any
 import yaml
 
 from orchard.harvest.mission import MissionSettings
-from orchard.harvest.settings import HarvestSettings
+from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.navigation.interlock import InterlockSettings
 from orchard.navigation.route import Route
 from orchard.navigation.settings import NavigatorSettings
-from orchard.perception.settings import PerceptionSettings
+from orchard.perception.settings import LiveSettings, PerceptionSettings
 from orchard.planning import DrIrrtSettings, TspRrtSettings
 from orchard.settings import Settings
 from orchard.sim.scenario import Scenario
 from orchard_nodes.settings import (
+    CameraSettings,
     EstopSettings,
     GripperSettings,
     NavigatorNodeSettings,
     PickerSettings,
+    RobotSettings,
     SequencerSettings,
     SimulatorSettings,
     TwistSettings,
@@ -30,12 +32,19 @@ from scripts.ros_interface import interface_page
 ROOT = Path(__file__).parents[1]
 NODES: dict[str, list[type[Settings]]] = {
     "row_navigator": [NavigatorSettings, NavigatorNodeSettings, EstopSettings, InterlockSettings],
-    "harvest_sequencer": [PickerSettings, SequencerSettings, GripperSettings, EstopSettings, HarvestSettings],
+    "harvest_sequencer": [
+        PickerSettings,
+        SequencerSettings,
+        GripperSettings,
+        EstopSettings,
+        HarvestSettings,
+        LookingSettings,
+    ],
+    "perception": [RobotSettings, CameraSettings, PerceptionSettings, LiveSettings],
     "mission": [PickerSettings, MissionSettings],
     "base_gate": [TwistSettings, EstopSettings, InterlockSettings],
 }
 OTHERS: dict[str, list[type[Settings]]] = {
-    "Perception": [PerceptionSettings],
     "rviz_goals": [Route],
     "simulator": [SimulatorSettings],
     "Scenario files": [Scenario],

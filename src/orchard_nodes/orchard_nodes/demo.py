@@ -1,4 +1,4 @@
-"""Starts the four nodes, asks for a mission, shows its progress and writes the report."""
+"""Starts the nodes, asks for a mission, shows its progress and writes the report."""
 
 import argparse
 import json
@@ -12,6 +12,7 @@ from orchard_msgs.action import DriveBlock, Harvest, RunMission
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
+from sensor_msgs.msg import Image
 from std_srvs.srv import Trigger
 
 from orchard.arm import builtin_arm
@@ -19,12 +20,16 @@ from orchard.cli.demo import Commentary
 from orchard.cli.drive import run_result
 from orchard.errors import InputError
 from orchard.harvest.harvester import Outcome
+from orchard.io.image_bags import decode_image
 from orchard.io.ros_messages import seconds
 from orchard.resources import ARMS
+from orchard.sim.demo import RED_CROP_RIPE
 from orchard.sim.drive import time_limit
 from orchard.sim.record import Record
+from orchard.sim.reel import Reel
 from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
+from orchard_nodes.camera_streams import NEWEST_FEW
 from orchard_nodes.goal_client import GoalClient
 from orchard_nodes.processes import NodeProcesses
 
@@ -35,7 +40,9 @@ class DemoError(Exception):
     pass
 
 
-def _run_mission(options: argparse.Namespace, world: World, nodes: NodeProcesses) -> tuple[RunMission.Result, Record]:
+def _run_mission(
+    options: argparse.Namespace, world: World, nodes: NodeProcesses, reel: Reel
+) -> tuple[RunMission.Result, Record]:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node, executor = rclpy.create_node("demo"), SingleThreadedExecutor()
     executor.add_node(node)
@@ -44,6 +51,11 @@ def _run_mission(options: argparse.Namespace, world: World, nodes: NodeProcesses
         node.create_client(Trigger, "simulator/get_record"),
     )
     others = [GoalClient(node, DriveBlock, "drive_block"), GoalClient(node, Harvest, "harvest")]
+
+    def keep(image: Image) -> None:
+        reel.add(image.header.frame_id.removesuffix("_optical"), seconds(image.header.stamp), decode_image(image))
+
+    node.create_subscription(Image, "perception/annotated", keep, NEWEST_FEW)
     say, scenario = Commentary(), world.scenario
 
     def wait(what: str, done: Callable[[], bool], limit_s: float) -> None:
@@ -71,25 +83,39 @@ def _run_mission(options: argparse.Namespace, world: World, nodes: NodeProcesses
         rclpy.shutdown()
 
 
-def _start(options: argparse.Namespace, nodes: NodeProcesses) -> None:
-    print("Starting simulator, row_navigator, harvest_sequencer and mission", file=sys.stderr)
+def _start(options: argparse.Namespace, world: World, nodes: NodeProcesses) -> None:
+    cameras = options.perception == "cameras"
+    print(
+        f"Starting simulator, row_navigator, {'perception, ' * cameras}harvest_sequencer and mission", file=sys.stderr
+    )
     nodes.start(
-        "simulator", scenario=options.scenario, arm=options.arm, seed=options.seed, real_time_factor=options.pace
+        "simulator",
+        scenario=options.scenario,
+        arm=options.arm,
+        seed=options.seed,
+        real_time_factor=options.pace,
+        cameras=cameras,
     )
     nodes.start("row_navigator", use_sim_time=True)
-    nodes.start("harvest_sequencer", use_sim_time=True, arm=options.arm, seed=options.seed)
-    nodes.start("mission", use_sim_time=True, arm=options.arm)
+    if cameras:
+        wires = {"row_wires_m": list(world.scenario.wire_heights_m)} if world.scenario.wire_heights_m else {}
+        nodes.start("perception", use_sim_time=True, arm=options.arm, least_ripeness=RED_CROP_RIPE, **wires)
+    nodes.start("harvest_sequencer", use_sim_time=True, arm=options.arm, seed=options.seed, cameras=cameras)
+    nodes.start("mission", use_sim_time=True, arm=options.arm, cameras=cameras)
 
 
 def _demo(options: argparse.Namespace) -> bool:
     world = World(load_scenario(options.scenario), options.seed)
+    cameras, reel = options.perception == "cameras", Reel()
     with NodeProcesses() as nodes:
         if not options.attach:
-            _start(options, nodes)
-        mission, record = _run_mission(options, world, nodes)
+            _start(options, world, nodes)
+        mission, record = _run_mission(options, world, nodes, reel)
     outcomes = {fruit.id: Outcome(fruit.id, fruit.status, fruit.reason) for fruit in mission.fruit}
-    arm = builtin_arm(options.arm, vehicle=True)
-    result = run_result("Orchard demo over ROS 2, simulated", world, record, arm, outcomes, mission.reason)
+    arm = builtin_arm(options.arm, vehicle=True, cameras=cameras)
+    result = run_result(
+        "Orchard demo over ROS 2, simulated", world, record, arm, outcomes, mission.reason, reel if cameras else None
+    )
     print("\n".join(result.lines))
     result.report(options.report)
     print(f"Report: {options.report}")
@@ -100,11 +126,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="demo", description=__doc__)
     parser.add_argument("--arm", choices=ARMS, default="ur5e")
     parser.add_argument("--scenario", default="demo")
+    parser.add_argument("--perception", choices=("cameras", "oracle"), help="the default is cameras, unless --attach")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--pace", type=float, default=1.5, help="simulated seconds in a real one")
+    parser.add_argument("--pace", type=float, default=2.5, help="the most simulated seconds in a real one")
     parser.add_argument("--report", default="out/demo.html")
     parser.add_argument("--attach", action="store_true", help="the nodes are running already, with these settings")
     options = parser.parse_args(remove_ros_args()[1:])
+    options.perception = options.perception or ("oracle" if options.attach else "cameras")
     if options.seed < 0 or not 0.01 <= options.pace <= 20:
         parser.error("--seed must not be negative, and --pace must be from 0.01 to 20")
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

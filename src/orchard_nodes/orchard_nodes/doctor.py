@@ -7,9 +7,9 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import rclpy
-from geometry_msgs.msg import PoseArray
+from geometry_msgs.msg import PoseArray, WrenchStamped
 from nav_msgs.msg import Odometry
-from orchard_msgs.msg import FruitArray, ObstacleArray
+from orchard_msgs.msg import CameraStatus, FruitArray, ObstacleArray
 from rclpy.action import get_action_names_and_types
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
@@ -19,6 +19,7 @@ from std_msgs.msg import Bool
 from orchard.errors import InputError
 from orchard.io.ros_messages import decode_cloud, seconds
 from orchard_nodes.base_node import BaseNode
+from orchard_nodes.doctor_cameras import CameraChecks
 from orchard_nodes.mounts import Mounts
 
 _DISCOVERY_S, _LISTENING_S = 2.0, 3.0
@@ -43,8 +44,11 @@ _NEEDS = (
     Need("picking", {"joint_states": JointState}, 9, 0.3),
     Need("picking", {"gripper/holding": Bool}, 4, 0),
     Need("picking", _FRUIT, 0.5, 2),
-    Need("picking", {"obstacles": ObstacleArray, "obstacle_points": PointCloud2}, 0.5, 2),
+    Need(
+        "picking", {"obstacles": ObstacleArray, "obstacle_points": PointCloud2, "camera_status": CameraStatus}, 0.5, 2
+    ),
 )
+_FORCE = Need("cameras", {"wrench": WrenchStamped}, 30, 0.1)
 _OUTPUTS = {"driving": "cmd_vel", "picking": "gripper/command"}
 
 Finding = tuple[str, str, bool, str]
@@ -57,12 +61,20 @@ class Doctor(BaseNode):
         self._simulated: float | None = None
         self.heard: dict[str, list[tuple[float, float]]] = {}  # when each message came, and how old it was
         self._last: dict[str, Any] = {}
+        self._refused: dict[str, str] = {}
+        self.cameras: CameraChecks | None = None
         self.listen(Clock, "/clock", lambda m: setattr(self, "_simulated", seconds(m.clock)), qos_profile_sensor_data)
-        for topic, kind in (pair for need in _NEEDS for pair in need.topics.items()):
+        for topic, kind in (pair for need in (*_NEEDS, _FORCE) for pair in need.topics.items()):
             self.listen(kind, topic, lambda m, topic=topic: self._on_message(topic, m), qos_profile_sensor_data)  # type: ignore[misc]
 
+    def on_bad_message(self, topic: str, problem: str) -> None:
+        self._refused[topic] = problem
+
+    def _clock_now(self) -> float:
+        return self.now() if self._simulated is None else self._simulated
+
     def _on_message(self, topic: str, message: Any) -> None:
-        now = self.now() if self._simulated is None else self._simulated
+        now = self._clock_now()
         age = now - seconds(message.header.stamp) if hasattr(message, "header") else 0.0
         self.heard.setdefault(topic, []).append((now, age))
         self._last[topic] = message
@@ -77,6 +89,10 @@ class Doctor(BaseNode):
                 continue
             topic = max(need.topics, key=lambda name: (len(self.heard.get(name, ())), self.count_publishers(name)))
             yield need.group, self.resolve_topic_name(topic), *self._judge(need, topic)
+        if cameras := list(self.cameras.findings(self._clock_now(), self._refused)) if self.cameras else []:
+            yield from (("cameras", *finding) for finding in cameras)
+        if cameras and self.count_publishers("camera_status"):
+            yield "cameras", self.resolve_topic_name("wrench"), *self._judge(_FORCE, "wrench")
         for group, topic in _OUTPUTS.items():
             if served and topic == "gripper/command":
                 continue
@@ -145,6 +161,7 @@ def main() -> None:
         deadline = time.monotonic() + span
         while time.monotonic() < deadline:
             rclpy.spin_once(doctor, timeout_sec=0.05)
+        doctor.cameras = doctor.cameras or CameraChecks(doctor)
     print(json.dumps([dict(zip(("group", "name", "ok", "detail"), row, strict=True)) for row in doctor.findings()]))
     doctor.destroy_node()
     rclpy.shutdown()

@@ -5,9 +5,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 import numpy as np
-from geometry_msgs.msg import PointStamped
+from geometry_msgs.msg import PointStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from orchard_msgs.action import Harvest
+from orchard_msgs.msg import CameraStatus, Survey
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, String
@@ -17,8 +18,9 @@ from orchard.arm.comparison import tool_disagreement
 from orchard.errors import InputError
 from orchard.geometry import Array, apply, invert
 from orchard.harvest.cycle import PickCycle, Request
+from orchard.harvest.looking_cycle import LookingCycle
 from orchard.harvest.motion import ArmState
-from orchard.harvest.settings import HarvestSettings
+from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.harvest.sightings import Sighting
 from orchard.io.ros_messages import decode_cloud, decode_odometry, decode_pose
 from orchard.planning import Obstacles
@@ -31,6 +33,7 @@ from orchard_nodes.harvest_markers import harvest_markers
 from orchard_nodes.picker_node import PickerNode, write_outcomes
 from orchard_nodes.settings import EstopSettings, GripperSettings, SequencerSettings
 from orchard_nodes.single_goal import SingleGoalServer
+from orchard_nodes.survey_messages import read_survey
 from orchard_nodes.watched_controller import WatchedController
 
 if TYPE_CHECKING:
@@ -44,11 +47,21 @@ _LATEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 class HarvestSequencer(PickerNode):
     def __init__(self) -> None:
-        super().__init__("harvest_sequencer", SequencerSettings, GripperSettings, EstopSettings, HarvestSettings)
+        super().__init__(
+            "harvest_sequencer", SequencerSettings, GripperSettings, EstopSettings, HarvestSettings, LookingSettings
+        )
         settings = self.settings(SequencerSettings)
         self._worker, self._moveit = ThreadPoolExecutor(1), _connect_moveit(self, settings)
         find_path = self._moveit.find if self._moveit else None
-        self._cycle = PickCycle(self.arm, self.settings(HarvestSettings), self.journal, self._worker, find_path)
+        harvest = self.settings(HarvestSettings)
+        self._cycle: PickCycle
+        if self.picker_settings.cameras:
+            self._cycle = LookingCycle(
+                self.arm, harvest, self.settings(LookingSettings), self.journal, self._worker, find_path
+            )
+            self._listen_to_perception(self._cycle)
+        else:
+            self._cycle = PickCycle(self.arm, harvest, self.journal, self._worker, find_path)
         if settings.controller_kind == "motoros2":
             self._cycle.limit_points(MOTOROS2_MOST_POINTS)
         self._showing: Future[None] | None = None
@@ -99,6 +112,23 @@ class HarvestSequencer(PickerNode):
     def on_obstacles(self, stamp: float, obstacles: Obstacles) -> None:
         self._cycle.sightings.on_shapes(stamp, obstacles)
 
+    def _listen_to_perception(self, cycle: LookingCycle) -> None:
+        def on_survey(message: Survey) -> None:
+            if message.header.frame_id != self.arm.root:
+                raise InputError(f"it is in the frame {message.header.frame_id!r}, and not in {self.arm.root!r}")
+            cycle.sightings.on_survey(read_survey(message))
+
+        def on_status(message: CameraStatus) -> None:
+            cycle.sightings.on_cameras(self.stamp_of(message.header), message.problem)
+
+        def on_wrench(message: WrenchStamped) -> None:
+            force, to_root = message.wrench.force, self.frames.to_root(message.header)
+            cycle.force.on_force(self.stamp_of(message.header), to_root[:3, :3] @ (force.x, force.y, force.z))
+
+        self.listen(Survey, "survey", on_survey, 1)
+        self.listen(CameraStatus, "camera_status", on_status, 1)
+        self.listen(WrenchStamped, "wrench", on_wrench, _LATEST_ONLY)
+
     def _on_odometry(self, message: Odometry) -> None:
         self._odometry = message
         self._cycle.on_odometry(decode_odometry(message))
@@ -132,7 +162,12 @@ class HarvestSequencer(PickerNode):
 
     def _show_scene(self) -> None:
         """Between harvests too, so that a move planned by hand avoids the branches."""
-        if self._cycle.active or not self._moveit or (self._showing and not self._showing.done()):
+        if (
+            self._cycle.active
+            or not self._moveit
+            or self.picker_settings.cameras
+            or (self._showing and not self._showing.done())
+        ):
             return
         if self._showing and (error := self._showing.exception()):
             self.get_logger().warning(str(error), throttle_duration_sec=30.0)
@@ -166,11 +201,16 @@ class HarvestSequencer(PickerNode):
         finished = server.active and not cycle.active
         if finished or self._ticks % 4 == 0:
             self._stowed.publish(Bool(data=cycle.stowed))
-        if self._ticks % 20 == 0 and self._markers.get_subscription_count():
+        has_scene = not self.picker_settings.cameras or not cycle.sightings.fault(self.now())
+        if self._ticks % 20 == 0 and has_scene and self._markers.get_subscription_count():
             self._markers.publish(harvest_markers(cycle, messages.header(self.now(), self.arm.root)))
         reason = self.explained(cycle.waiting_for or cycle.reason)
         if finished or self._ticks % 20 == 0:
-            self.diagnose(cycle.state, reason, {"stowed": str(cycle.stowed), "emergency stop": str(cycle.estopped)})
+            self.diagnose(
+                cycle.state,
+                reason or cycle.warning * cycle.active,
+                {"stowed": str(cycle.stowed), "emergency stop": str(cycle.estopped)},
+            )
         if finished:
             planned = [trajectory_message(self.arm.joint_names, leg.trajectory) for leg in cycle.planned]
             result = Harvest.Result(reason=reason, fruit=write_outcomes(cycle.outcomes.values()), planned=planned)

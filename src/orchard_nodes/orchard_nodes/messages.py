@@ -9,6 +9,7 @@ from builtin_interfaces.msg import Duration, Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from nav_msgs.msg import Odometry as OdometryMessage
 from orchard_msgs.msg import BlockPose, NavigatorStatus
+from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
@@ -16,6 +17,8 @@ from orchard.geometry import Array, Pose2
 from orchard.navigation.odometry import Odometry
 from orchard.navigation.route import Route
 from orchard.navigation.status import NavigationStatus
+
+_FIELD_TYPES = {"<f4": PointField.FLOAT32, "<u2": PointField.UINT16}
 
 
 def _split(time: float) -> dict[str, int]:
@@ -96,4 +99,21 @@ def read_status(message: NavigatorStatus) -> NavigationStatus:
         None if math.isnan(message.row_end_m) else message.row_end_m,
         message.confidence,
         read_place(message.place),
+    )
+
+
+def write_cloud(points: Array, stamp: float, frame: str = "velodyne") -> PointCloud2:
+    fields = [
+        PointField(name=name, offset=offset, datatype=_FIELD_TYPES[kind.str], count=1)
+        for name, (kind, offset, *_) in (points.dtype.fields or {}).items()
+    ]
+    return PointCloud2(
+        header=header(stamp, frame),
+        height=1,
+        width=len(points),
+        fields=fields,
+        point_step=points.itemsize,
+        row_step=points.nbytes,
+        data=array.array("B", points.tobytes()),
+        is_dense=True,
     )

@@ -7,16 +7,18 @@ from dataclasses import replace
 import numpy as np
 from nav_msgs.msg import Odometry
 from orchard_msgs.action import DriveBlock, Harvest, RunMission
-from orchard_msgs.msg import DrivePermit
+from orchard_msgs.msg import CameraStatus, DrivePermit
 from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 
 from orchard.errors import InputError
+from orchard.geometry import apply
 from orchard.harvest.harvester import Outcome, merge_outcomes
 from orchard.harvest.mission import Mission, MissionSettings
 from orchard.harvest.progress import Progress
 from orchard.harvest.sightings import Sighting
-from orchard.io.ros_messages import decode_odometry, seconds
+from orchard.io.ros_messages import decode_cloud, decode_odometry, seconds
 from orchard.navigation.route import Route
 from orchard.navigation.status import NavigationStatus
 from orchard.planning import Obstacles
@@ -28,6 +30,7 @@ from orchard_nodes.single_goal import SingleGoalServer
 
 _PERIOD_S = 0.05
 _DIAGNOSE_PERIOD_S = 0.5
+_SCAN_PERIOD_S = 0.25
 _STOWED_LASTS_S = 0.5
 _SILENT_FOR_S = 5.0  # a node that says nothing for this long is taken to have died
 
@@ -35,7 +38,9 @@ _SILENT_FOR_S = 5.0  # a node that says nothing for this long is taken to have d
 class MissionNode(PickerNode):
     def __init__(self) -> None:
         super().__init__("mission", MissionSettings)
-        self._mission = mission = Mission(self.arm, self.settings(MissionSettings))
+        settings, cameras = self.settings(MissionSettings), self.picker_settings.cameras
+        self._mission = mission = Mission(self.arm, settings, settings.looking_speed_m_s if cameras else math.inf)
+        self._scanned_at = -math.inf
         self._progress = Progress(self.journal)
         self._outcomes: dict[int, Outcome] = {}
         self._harvesting = False
@@ -46,6 +51,9 @@ class MissionNode(PickerNode):
         self._permit = self.create_publisher(DrivePermit, "drive_permit", 1)
         self.listen(Odometry, "odom", lambda m: mission.on_odometry(decode_odometry(m)), qos_profile_sensor_data)
         self.listen(Bool, "arm_stowed", self._on_stowed, 1)
+        if cameras:
+            self.listen(CameraStatus, "camera_status", lambda message: setattr(mission, "blind", message.problem), 1)
+            self.listen(PointCloud2, "velodyne_points", self._on_scan, qos_profile_sensor_data)
         self._drive, self._harvest = (GoalClient(self, DriveBlock, "drive_block"), GoalClient(self, Harvest, "harvest"))
         self._server = SingleGoalServer(
             self, RunMission, "run_mission", self._start, lambda why: RunMission.Result(reason=why)
@@ -64,6 +72,11 @@ class MissionNode(PickerNode):
 
     def on_obstacles(self, stamp: float, obstacles: Obstacles) -> None:
         self._mission.on_branches(obstacles.capsules)
+
+    def _on_scan(self, message: PointCloud2) -> None:
+        if self._mission.state == "driving" and abs(self.now() - self._scanned_at) > _SCAN_PERIOD_S:
+            self._scanned_at = self.now()
+            self._mission.on_scan(apply(self.frames.to_root(message.header), decode_cloud(message).points))
 
     def _on_stowed(self, message: Bool) -> None:
         self._stowed, self._heard_sequencer = message.data, self.now()

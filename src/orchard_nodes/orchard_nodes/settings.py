@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from orchard.errors import InputError
 from orchard.settings import Settings, setting
 
 
@@ -36,20 +37,56 @@ class NavigatorNodeSettings(TwistSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PickerSettings(Settings):
+class RobotSettings(Settings):
     arm: str = setting("ur5e", "The built-in arm on the tracked base, unless urdf is set.", choices=("ur5e", "sv3x"))
     urdf: str = setting("", "Your own robot. Its root link is on the ground, x forward.")
     srdf: str = setting("", "Goes with urdf. Its state 'home' is where the arm stows and drops fruit.")
     tool: str = setting("tool_tip", "Goes with urdf: the link whose origin is at the centre of a held fruit.")
     tool_length_m: float = setting(0.0, "If tool is a bare flange: adds a wand to a fruit's centre this far on.", 0, 2)
     joint_limits: str = setting("", "MoveIt's joint_limits.yaml, if it narrows the URDF's limits.")
+    journal: str = setting("", "The journal's file. Without one, nothing outlasts the process.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PickerSettings(RobotSettings):
+    cameras: bool = setting(False, "Fruit and space come from the perception node, and the built-in robot has cameras.")
     least_ripeness: float = setting(0.5, "Less ripe fruit is only an obstacle.", 0, 1)
     fruit_radius_m: float = setting(0.04, "For fruit that arrives without a size.", 0.002, 0.3)
     fruit_classes: str = setting(
         "fruit,ripe,apple,pear,peach,plum,orange,citrus,tangerine,lemon,mango,tomato",
         "Of vision_msgs detections, the classes to pick, with or without ripe_ in front. Others are obstacles.",
     )
-    journal: str = setting("", "The journal's file. Without one, nothing outlasts the process.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CameraSettings(Settings):
+    wrist_camera: str = setting("wrist_camera", "The namespace of its topics.")
+    body_cameras: str = setting("left_camera,right_camera", "The same for those that face the rows, between commas.")
+    camera_driver: str = setting(
+        "realsense",
+        "How the topics are named: realsense, orbbec, zed, or zed4 before 5.1. One, or one for each camera.",
+    )
+    wrist_mount: tuple[float, ...] = setting(
+        (), "The six numbers from orchard calibrate. Without them, the description or TF places the camera.", -360, 360
+    )
+    wrist_mount_link: str = setting("tool0", "The link whose poses that calibration was given.")
+    model: str = setting("", "Your own detector, as an ONNX file.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.wrist_mount) not in (0, 6):
+            raise InputError("wrist_mount must be x, y, z, roll, pitch and yaw, in metres and degrees")
+        if len(self.drivers) != 1 + len(self.on_the_body):
+            raise InputError("camera_driver must name one driver, or one for each camera with the wrist's first")
+
+    @property
+    def on_the_body(self) -> list[str]:
+        return [name.strip() for name in self.body_cameras.split(",") if name.strip()]
+
+    @property
+    def drivers(self) -> list[str]:
+        names = [name.strip() for name in self.camera_driver.split(",")]
+        return names * (1 + len(self.on_the_body)) if len(names) == 1 else names
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,3 +134,4 @@ class WorldSettings(Settings):
 @dataclass(frozen=True, kw_only=True)
 class SimulatorSettings(TwistSettings, WorldSettings):
     real_time_factor: float = setting(1.0, "The most simulated seconds in a real one.", 0.01, 20)
+    cameras: bool = setting(False, "Publish camera frames and force, in place of the true fruit and branches.")

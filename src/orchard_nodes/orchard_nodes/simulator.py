@@ -1,6 +1,5 @@
 """The simulator node: the project's own simulator behind the topics of a real robot. It owns /clock."""
 
-import array
 import math
 from importlib.util import find_spec
 
@@ -9,13 +8,12 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
-from sensor_msgs.msg import JointState, PointCloud2, PointField
+from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Bool
 from trajectory_msgs.msg import JointTrajectory
 
 from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
-from orchard.geometry import Array
 from orchard.io.ros_messages import seconds
 from orchard.navigation.pursuit import Velocity
 from orchard.sim.scenario import load_scenario
@@ -23,20 +21,21 @@ from orchard.sim.simulation import STEP_S, STEPS_PER_DETECTION, Simulation
 from orchard_nodes import messages
 from orchard_nodes.base_node import run
 from orchard_nodes.settings import SimulatorSettings
+from orchard_nodes.simulated_cameras import SimulatedCameras
 from orchard_nodes.world_node import WorldNode
-
-_FIELD_TYPES = {"<f4": PointField.FLOAT32, "<u2": PointField.UINT16}
 
 
 class SimulatorNode(WorldNode):
     def __init__(self) -> None:
         super().__init__("simulator", SimulatorSettings)
         settings = self.settings(SimulatorSettings)
-        self.simulation = sim = Simulation(load_scenario(settings.scenario), settings.seed, settings.arm)
-        self.picker, self.record = sim.picker, sim.record
-        self.advertise(
-            {"/clock": ClockMessage, "odom": Odometry, "joint_states": JointState, "velodyne_points": PointCloud2}
+        self.simulation = sim = Simulation(
+            load_scenario(settings.scenario), settings.seed, settings.arm, settings.cameras
         )
+        self.picker, self.record = sim.picker, sim.record
+        self._cameras = SimulatedCameras(self) if settings.cameras else None
+        sensors = {"/clock": ClockMessage, "odom": Odometry, "joint_states": JointState, "velodyne_points": PointCloud2}
+        self.advertise(sensors, self._cameras.topics if self._cameras else None)
         if settings.stamped_twist:
             self.listen(TwistStamped, "cmd_vel", lambda message: self.on_twist(message.twist), 1)
         else:
@@ -65,8 +64,10 @@ class SimulatorNode(WorldNode):
         names = list(sim.picker.arm.joint_names)
         self.send("joint_states", JointState(header=header, name=names, position=messages.doubles(state.positions)))
         if points is not None:
-            self.send("velodyne_points", write_cloud(points, sim.time))
-        if sim.steps % STEPS_PER_DETECTION == 0:
+            self.send("velodyne_points", messages.write_cloud(points, sim.time))
+        if self._cameras:
+            self._cameras.step()
+        elif sim.steps % STEPS_PER_DETECTION == 0:
             self.send_detections(sim.pose)
 
     def on_twist(self, twist: Twist) -> None:
@@ -93,23 +94,6 @@ class SimulatorNode(WorldNode):
             times, positions = np.r_[0, times], np.vstack([picker.positions, positions])
             velocities = np.vstack([np.zeros(len(names)), velocities])
         picker.follow(Trajectory(times, positions, velocities), self.simulation.time)
-
-
-def write_cloud(points: Array, stamp: float) -> PointCloud2:
-    fields = [
-        PointField(name=name, offset=offset, datatype=_FIELD_TYPES[kind.str], count=1)
-        for name, (kind, offset, *_) in (points.dtype.fields or {}).items()
-    ]
-    return PointCloud2(
-        header=messages.header(stamp, "velodyne"),
-        height=1,
-        width=len(points),
-        fields=fields,
-        point_step=points.itemsize,
-        row_step=points.nbytes,
-        data=array.array("B", points.tobytes()),
-        is_dense=True,
-    )
 
 
 def main() -> int:

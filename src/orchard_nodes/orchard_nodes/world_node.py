@@ -19,8 +19,8 @@ class WorldNode(BaseNode):
     picker: Picker
     record: Record
 
-    def advertise(self, topics: dict[str, type]) -> None:
-        topics = topics | {"gripper/holding": Bool, "fruit": FruitArray, "obstacles": ObstacleArray}
+    def advertise(self, topics: dict[str, type], cameras: dict[str, type] | None = None) -> None:
+        topics = topics | {"gripper/holding": Bool} | (cameras or {"fruit": FruitArray, "obstacles": ObstacleArray})
         self._out = {topic: self.create_publisher(kind, topic, 5) for topic, kind in topics.items()}
         self.listen(Bool, "gripper/command", lambda message: self.picker.grip(message.data, self.time))
         self.create_service(Trigger, "~/get_record", self._get_record)

@@ -128,10 +128,11 @@ def make_rig(tmp_path):
     with NodeProcesses() as nodes:
         rigs = []
 
-        def make(stamped=True, pace=2.0, **changes):
+        def make(stamped=True, pace=2.0, cameras=False, **changes):
             scenario = asdict(replace(load_scenario("demo"), **{"dropped_scans": 0} | changes))
             (tmp_path / "scenario.yaml").write_text(yaml.safe_dump(scenario))
             values = {"scenario": tmp_path / "scenario.yaml", "real_time_factor": pace, "stamped_twist": stamped}
+            values["cameras"] = cameras
             rclpy.init(
                 args=["--ros-args", *(word for name, value in values.items() for word in ("-p", f"{name}:={value}"))]
             )

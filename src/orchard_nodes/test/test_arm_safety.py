@@ -18,7 +18,7 @@ from orchard.navigation.pursuit import Velocity
 from orchard.sim.lidar import POINT
 from orchard_bringup.configuration import description
 from orchard_nodes.base_node import LATCHED
-from orchard_nodes.simulator import write_cloud
+from orchard_nodes.messages import write_cloud
 
 
 def under_way(rig, harvest):

@@ -8,6 +8,15 @@ from orchard_bringup.configuration import description
 from orchard_nodes.base_node import LATCHED
 
 
+def examine(rig, *words):
+    command = [sys.executable, "-c", "from orchard.cli.main import main; raise SystemExit(main())"]
+    with subprocess.Popen([*command, "doctor", "--live", "--json", *words], stdout=subprocess.PIPE) as doctor:
+        rig.until(lambda: doctor.poll() is not None, 60)
+        checks = {check["name"]: (check["ok"], check["detail"]) for check in json.load(doctor.stdout)["checks"]}
+    assert doctor.returncode == 1
+    return checks
+
+
 def test_the_doctor_on_a_live_robot(make_rig):
     rig = make_rig(pace=1.0, fruit_per_tree=0)
     rig.create_publisher(String, "robot_description", LATCHED).publish(
@@ -19,15 +28,25 @@ def test_the_doctor_on_a_live_robot(make_rig):
         return message
 
     rig.tamper |= {"joint_states": late, "fruit": lambda _: None}
-    command = [sys.executable, "-c", "from orchard.cli.main import main; raise SystemExit(main())"]
-    with subprocess.Popen(
-        [*command, "doctor", "--live", "--json", "--remap", "gripper/holding:=held"], stdout=subprocess.PIPE
-    ) as doctor:
-        rig.until(lambda: doctor.poll() is not None, 60)
-        checks = {check["name"]: (check["ok"], check["detail"]) for check in json.load(doctor.stdout)["checks"]}
-    assert doctor.returncode == 1
+    checks = examine(rig, "--remap", "gripper/holding:=held")
     assert checks["/odom"][0] and checks["/obstacles"][0] and checks["/cmd_vel"][0]
     assert checks["frames"] == (True, "velodyne is at [0.7, 0.0, 0.74] in base_link")
     assert "behind the clock" in checks["/joint_states"][1]
     assert checks["/fruit"] == (False, "0.0 Hz, reliable, but 0.5 Hz is needed")
     assert checks["/held"] == (False, "nothing publishes it; is it /gripper/holding?")
+
+
+def test_the_doctor_on_cameras(make_rig):
+    rig = make_rig(pace=1.0, cameras=True, fruit_per_tree=0, rows=2, alleys=1, start_m=2)
+    rig.sim.rig.fault, rig.sim.rig.faulty = "covered", "wrist_camera"
+
+    def unaligned(image):
+        image.height -= 40
+        return image
+
+    rig.tamper["right_camera/aligned_depth_to_color/image_raw"] = unaligned
+    checks = examine(rig)
+    assert checks["/left_camera"][0]
+    assert "realsense, 640 x 400, in the frame left_camera_optical" in checks["/left_camera"][1]
+    assert not checks["/wrist_camera"][0] and "is covered" in checks["/wrist_camera"][1]
+    assert not checks["/right_camera"][0] and "aligned to the colour" in checks["/right_camera"][1]

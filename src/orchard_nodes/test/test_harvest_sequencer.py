@@ -10,7 +10,7 @@ from orchard.io.journal import Journal
 from orchard.navigation.pursuit import Velocity
 from orchard.sim.lidar import POINT
 from orchard.trees import Tree
-from orchard_nodes.simulator import write_cloud
+from orchard_nodes.messages import write_cloud
 
 FRUIT = np.array([(0.1, 0.95, 1.1, 0.04), (0.5, -0.9, 1.2, 0.04)])
 

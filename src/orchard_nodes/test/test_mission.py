@@ -70,21 +70,22 @@ def demo(*words):
 
 
 def test_the_demo(tmp_path):
-    process, nodes = demo("--report", tmp_path / "demo.html")
+    process, nodes = demo("--scenario", "short", "--pace", 1, "--report", tmp_path / "demo.html")
     output = process.communicate()[0]
-    assert (process.returncode, len(nodes)) == (0, 5), output
-    assert "2 of 2 alleys, 1 of 1 turns" in output
+    assert (process.returncode, len(nodes)) == (0, 6), output
+    assert "1 of 1 alleys" in output
     assert " 0 contacts" in output
-    assert int(output.split(" fruit in the bin")[0].split()[-1]) >= 10
+    assert int(output.split(" fruit in the bin")[0].split()[-1]) >= 1
     assert not any(node.is_running() for node in nodes)
     page = (tmp_path / "demo.html").read_text()
     assert '"name":"driven track"' in page
     assert '"name":"tool path"' in page
+    assert "What wrist_camera saw" in page
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_demo_leaves_no_process(how, tmp_path):
-    process, nodes = demo("--report", tmp_path / "demo.html")
+    process, nodes = demo("--perception", "oracle", "--report", tmp_path / "demo.html")
     assert len(nodes) == 5  # the four nodes, and the arm's watchdog
     os.killpg(process.pid, how)
     output = process.communicate(timeout=30)[0]

@@ -12,7 +12,7 @@ from visualization_msgs.msg import MarkerArray
 
 from orchard.sim.lidar import POINT
 from orchard_nodes.base_node import LATCHED
-from orchard_nodes.simulator import write_cloud
+from orchard_nodes.messages import write_cloud
 
 
 def start(make_rig, stamped=True, pace=2.0, **parameters):

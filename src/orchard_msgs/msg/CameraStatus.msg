@@ -1,0 +1,2 @@
+std_msgs/Header header
+string problem    # empty while every camera sends frames, and can see

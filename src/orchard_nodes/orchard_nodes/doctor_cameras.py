@@ -1,0 +1,65 @@
+"""The part of `orchard doctor --live` that finds the RGB-D cameras, and judges their frames."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from orchard.errors import InputError
+from orchard.io.ros_messages import seconds
+from orchard.perception.camera_watch import CameraWatch
+from orchard_nodes.base_node import BaseNode
+from orchard_nodes.camera_streams import DRIVERS, CameraStream, Pair
+from orchard_nodes.settings import CameraSettings
+
+
+class CameraChecks:
+    """To be made once the topics have been discovered. It takes every namespace that has a driver's depth topic."""
+
+    def __init__(self, node: BaseNode) -> None:
+        published = {name for name, _ in node.get_topic_names_and_types() if node.count_publishers(name)}
+        usual = CameraSettings()
+        expected = {node.resolve_topic_name(name) for name in (usual.wrist_camera, *usual.on_the_body)}
+        self._drivers: dict[str, str | None] = {}
+        for driver, topics in DRIVERS.items():
+            for camera in (
+                name.removesuffix(f"/{topics.colour}") for name in published if name.endswith(f"/{topics.colour}")
+            ):
+                if topics.under(camera).depth in published and not self._drivers.get(camera):
+                    self._drivers[camera] = driver
+                elif camera in expected:
+                    self._drivers.setdefault(camera, None)
+        self._pairs: dict[str, Pair] = {}
+        for camera, its_driver in self._drivers.items():
+            if its_driver:
+                CameraStream(node, DRIVERS[its_driver].under(camera), partial(self._pairs.__setitem__, camera))
+
+    def findings(self, now: float, refused: dict[str, str]) -> Iterator[tuple[str, bool, str]]:
+        """`refused` has the last problem with each topic."""
+        for camera, driver in sorted(self._drivers.items()):
+            if driver is None:
+                yield camera, False, "it has no depth that is aligned to its colour; turn that on in its driver"
+            elif camera not in self._pairs:
+                problems = [problem for topic, problem in refused.items() if topic.startswith(f"{camera}/")]
+                yield (
+                    camera,
+                    False,
+                    problems[0] if problems else "no frames came; large messages need config/fastdds.xml",
+                )
+            else:
+                yield camera, *_judge(camera, driver, self._pairs[camera], now)
+
+
+def _judge(camera: str, driver: str, pair: Pair, now: float) -> tuple[bool, str]:
+    try:
+        frame = pair.decode(camera)
+    except InputError as error:
+        return False, str(error)
+    watch, header = CameraWatch([camera]), pair.colour.header
+    watch.on_arrival(camera, seconds(header.stamp))
+    watch.on_frame(camera, frame)
+    if problem := watch.problem(now):
+        return False, problem + "; check use_sim_time and the clocks" * (not watch.covered(camera))
+    assert frame.depth is not None
+    size, share = f"{pair.colour.width} x {pair.colour.height}", np.count_nonzero(frame.depth) / frame.depth.size
+    return True, f"camera_driver {driver}, {size}, in the frame {header.frame_id}, {share:.0%} with depth"
