@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from orchard_bringup.launching import COMMON, HARVEST, OWN_ARM, describe
+from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, OWN_ARM, describe
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(COMMON | HARVEST | OWN_ARM, lambda run: run.harvester())
+    return describe(COMMON | HARVEST | OWN_ARM | CAMERAS, lambda run: run.harvester())

@@ -8,7 +8,7 @@ from launch import Action, LaunchDescription
 
 from orchard_bringup import ur_driver
 from orchard_bringup.configuration import SHARE, description, write_arm_controller
-from orchard_bringup.launching import COMMON, HARVEST, NAVIGATION, OWN_ARM, SWITCH, Arguments, Launch, describe
+from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, NAVIGATION, OWN_ARM, SWITCH, Arguments, Launch, describe
 from orchard_bringup.robot import Robot
 
 MOCK = "mock_components/GenericSystem"
@@ -82,4 +82,4 @@ def controllers(run: Launch, robot: Robot, with_arm: bool) -> Iterator[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(COMMON | NAVIGATION | HARVEST | OWN_ARM | ARGUMENTS, build)
+    return describe(COMMON | NAVIGATION | HARVEST | OWN_ARM | CAMERAS | ARGUMENTS, build)

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 from launch import Action, LaunchDescription
 
-from orchard_bringup.launching import COMMON, HARVEST, NAVIGATION, SIMULATED, Arguments, Launch, describe
+from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, NAVIGATION, SIMULATED, Arguments, Launch, describe
 
 ARGUMENTS: Arguments = {"pace": ("1.0", "Simulated seconds in a real one.")}
 
 
 def build(run: Launch) -> Iterator[Action]:
-    pace = {"real_time_factor": float(run.pace)}
+    pace = {"real_time_factor": float(run.pace), "cameras": run.cameras}
     yield run.node("orchard_nodes", "simulator", run.world, pace, remappings=run.base_topics)
     yield run.state_publisher()
     yield from run.simulated_robot(run.pace)
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(COMMON | NAVIGATION | HARVEST | SIMULATED | ARGUMENTS, build)
+    return describe(COMMON | NAVIGATION | HARVEST | SIMULATED | CAMERAS | ARGUMENTS, build)

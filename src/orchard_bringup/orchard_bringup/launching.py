@@ -49,6 +49,7 @@ OWN_ARM: Arguments = {
     "tool_length_m": ("", "For a bare flange: how far on a held fruit's centre is."),
     "controller": ("", "The arm's trajectory controller."),
 }
+CAMERAS: Arguments = {"cameras": ("false", "Pick through RGB-D cameras, with the perception node.", *SWITCH)}
 SIMULATED: Arguments = {
     "use_sim_time": ("true", "The simulator owns /clock.", *SWITCH),
     "scenario": ("demo", "A built-in name or a YAML file."),
@@ -60,6 +61,8 @@ SIMULATED: Arguments = {
 
 class Launch(SimpleNamespace):
     """The arguments' values, with switches as booleans."""
+
+    cameras = False  # for the launch files that do not offer it
 
     def node(self, package: str, executable: str, *parameters: Any, uses_tf: bool = True, **options: Any) -> Node:
         remappings = ({"/tf": "tf", "/tf_static": "tf_static"} if uses_tf else {}) | options.pop("remappings", {})
@@ -83,14 +86,18 @@ class Launch(SimpleNamespace):
         )
 
     def state_publisher(self, urdf: str = "orchard_robot.urdf.xacro", **arguments: str) -> Node:
-        return self.publisher_of(description(urdf, arm=self.arm, **arguments))
+        return self.publisher_of(description(urdf, **self._built_in, **arguments))
+
+    @property
+    def _built_in(self) -> dict[str, str]:
+        return {"arm": self.arm} | ({"cameras": "true"} if self.cameras else {})
 
     def publisher_of(self, robot_description: str) -> Node:
         return self.node("robot_state_publisher", "robot_state_publisher", {"robot_description": robot_description})
 
     def robot(self, our_urdf: str = "orchard_robot.urdf.xacro", **xacro_arguments: str) -> Robot:
         given = {name: getattr(self, name, "") for name in OWN_ARM}
-        return choose_robot(given, Path(self.params_file), our_urdf, {"arm": self.arm} | xacro_arguments)
+        return choose_robot(given, Path(self.params_file), our_urdf, self._built_in | xacro_arguments)
 
     def spawner(self, *controllers: str, remappings: dict[str, str] | None = None) -> Node:
         rules = " ".join(f"-r {name}:={other}" for name, other in (remappings or {}).items())
@@ -128,12 +135,34 @@ class Launch(SimpleNamespace):
             moveit_parameters=for_moveit_py,
             moveit_group=robot.group,
             controller=robot.controller,
+            cameras=self.cameras or "",
             **robot.for_pickers(self.scratch("robot")),
         )
+        if self.cameras:
+            files = robot.for_pickers(self.scratch("robot"))
+            yield self.own_node(
+                "perception", {"velodyne_points": self.scan_topic}, journal=self.journal, **files, **self._crop
+            )
+
+    @property
+    def _crop(self) -> dict[str, Any]:
+        """What a user would tell perception of a simulated block."""
+        if not hasattr(self, "scenario"):
+            return {}
+        from orchard.sim.demo import RED_CROP_RIPE
+
+        return {"least_ripeness": RED_CROP_RIPE, "row_wires_m": list(load_scenario(self.scenario).wire_heights_m) or ""}
 
     def mission(self, robot: Robot | None = None) -> Node:
         files = (robot or self.robot()).for_pickers(self.scratch("robot"))
-        return self.own_node("mission", arm=self.arm, journal=self.journal, **files)
+        return self.own_node(
+            "mission",
+            {"velodyne_points": self.scan_topic},
+            arm=self.arm,
+            journal=self.journal,
+            cameras=self.cameras or "",
+            **files,
+        )
 
     def viewer(self, configuration: str, *parameters: Any, **route: Any) -> Iterable[Node]:
         if self.rviz:
@@ -166,6 +195,7 @@ class Launch(SimpleNamespace):
             words = [
                 f"--{name}={value}" for name, value in (self.world | {"pace": pace, "report": self.report}).items()
             ]
+            words += ["--perception=cameras"] * self.cameras
             yield self.node("orchard_nodes", "demo", arguments=["--attach", *words], emulate_tty=True)
 
     def scratch(self, name: str) -> Path:

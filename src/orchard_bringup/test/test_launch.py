@@ -20,8 +20,8 @@ from orchard.arm import builtin_arm
 from orchard.io.ros_messages import decode_cloud
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
+from orchard_nodes.messages import write_cloud
 from orchard_nodes.moveit.move_group import MoveGroup
-from orchard_nodes.simulator import write_cloud
 
 
 @pytest.mark.parametrize(
@@ -36,6 +36,16 @@ def test_the_simulated_robot_drives_turns_and_picks(launch, backend, arm, planne
     picked = int(output.split(" fruit in the bin")[0].split()[-1])
     assert output.count(f"orchard::{planner} found a path, checked by the collision kernel") >= picked
     assert picked >= {"ur5e": 10, "sv3x": 3}[arm]  # the SV3X's short reach leaves it few of these
+
+
+def test_the_simulated_robot_picks_through_its_cameras(launch, tmp_path):
+    log = launch("sim", cameras="true", scenario="short", report=tmp_path / "demo.html")
+    until(lambda: "Report:" in log.read_text() or "process has died" in log.read_text(), 300)
+    output = log.read_text()
+    assert "1 of 1 alleys" in output
+    assert " 0 contacts" in output
+    assert int(output.split(" fruit in the bin")[0].split()[-1]) >= 1
+    assert "What wrist_camera saw" in (tmp_path / "demo.html").read_text()
 
 
 def test_in_a_namespace_cancel_stops_the_arm_and_moveit_py_leaves_move_groups_scene_alone(launch):
