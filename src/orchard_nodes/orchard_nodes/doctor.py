@@ -23,6 +23,7 @@ from orchard_nodes.doctor_cameras import CameraChecks
 from orchard_nodes.mounts import Mounts
 
 _DISCOVERY_S, _LISTENING_S = 2.0, 3.0
+_MORE_FOR_CAMERAS_S = 8
 
 
 class Need(NamedTuple):
@@ -62,7 +63,7 @@ class Doctor(BaseNode):
         self.heard: dict[str, list[tuple[float, float]]] = {}  # when each message came, and how old it was
         self._last: dict[str, Any] = {}
         self._refused: dict[str, str] = {}
-        self.cameras: CameraChecks | None = None
+        self.cameras = CameraChecks(self)
         self.listen(Clock, "/clock", lambda m: setattr(self, "_simulated", seconds(m.clock)), qos_profile_sensor_data)
         for topic, kind in (pair for need in (*_NEEDS, _FORCE) for pair in need.topics.items()):
             self.listen(kind, topic, lambda m, topic=topic: self._on_message(topic, m), qos_profile_sensor_data)  # type: ignore[misc]
@@ -89,7 +90,7 @@ class Doctor(BaseNode):
                 continue
             topic = max(need.topics, key=lambda name: (len(self.heard.get(name, ())), self.count_publishers(name)))
             yield need.group, self.resolve_topic_name(topic), *self._judge(need, topic)
-        if cameras := list(self.cameras.findings(self._clock_now(), self._refused)) if self.cameras else []:
+        if cameras := list(self.cameras.findings(self._clock_now(), self._refused)):
             yield from (("cameras", *finding) for finding in cameras)
         if cameras and self.count_publishers("camera_status"):
             yield "cameras", self.resolve_topic_name("wrench"), *self._judge(_FORCE, "wrench")
@@ -156,12 +157,19 @@ def _named(type_names: list[str], kind: type) -> bool:
 def main() -> None:
     rclpy.init()
     doctor = Doctor()
-    for span in (_DISCOVERY_S, _LISTENING_S):
-        doctor.heard.clear()
+
+    def spin(span: float) -> None:
         deadline = time.monotonic() + span
         while time.monotonic() < deadline:
             rclpy.spin_once(doctor, timeout_sec=0.05)
-        doctor.cameras = doctor.cameras or CameraChecks(doctor)
+        doctor.cameras.discover()
+
+    spin(_DISCOVERY_S)
+    doctor.heard.clear()
+    spin(_LISTENING_S)
+    for _ in range(_MORE_FOR_CAMERAS_S):
+        if doctor.cameras.waiting:
+            spin(1.0)
     print(json.dumps([dict(zip(("group", "name", "ok", "detail"), row, strict=True)) for row in doctor.findings()]))
     doctor.destroy_node()
     rclpy.shutdown()

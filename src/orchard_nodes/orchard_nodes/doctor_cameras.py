@@ -14,25 +14,30 @@ from orchard_nodes.settings import CameraSettings
 
 
 class CameraChecks:
-    """To be made once the topics have been discovered. It takes every namespace that has a driver's depth topic."""
+    """It takes every namespace that has a driver's colour and depth topics."""
 
     def __init__(self, node: BaseNode) -> None:
+        self._node = node
+        self._drivers: dict[str, str | None] = {}  # None for one of the usual cameras that has no depth
+        self._pairs: dict[str, Pair] = {}
+
+    @property
+    def waiting(self) -> bool:
+        return any(camera not in self._pairs for camera in self._drivers)
+
+    def discover(self) -> None:
+        """Listens to the cameras that have turned up since the last call."""
+        node, usual = self._node, CameraSettings()
         published = {name for name, _ in node.get_topic_names_and_types() if node.count_publishers(name)}
-        usual = CameraSettings()
         expected = {node.resolve_topic_name(name) for name in (usual.wrist_camera, *usual.on_the_body)}
-        self._drivers: dict[str, str | None] = {}
         for driver, topics in DRIVERS.items():
-            for camera in (
-                name.removesuffix(f"/{topics.colour}") for name in published if name.endswith(f"/{topics.colour}")
-            ):
+            ending = f"/{topics.colour}"
+            for camera in (name.removesuffix(ending) for name in published if name.endswith(ending)):
                 if topics.under(camera).depth in published and not self._drivers.get(camera):
                     self._drivers[camera] = driver
+                    CameraStream(node, topics.under(camera), partial(self._pairs.__setitem__, camera))
                 elif camera in expected:
                     self._drivers.setdefault(camera, None)
-        self._pairs: dict[str, Pair] = {}
-        for camera, its_driver in self._drivers.items():
-            if its_driver:
-                CameraStream(node, DRIVERS[its_driver].under(camera), partial(self._pairs.__setitem__, camera))
 
     def findings(self, now: float, refused: dict[str, str]) -> Iterator[tuple[str, bool, str]]:
         """`refused` has the last problem with each topic."""
