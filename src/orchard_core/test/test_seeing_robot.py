@@ -1,5 +1,6 @@
 """The robot with cameras, parked beside one fruit in a few leaves."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -69,6 +70,11 @@ class Parked:
         capsule = np.r_[middle - 0.08 * pose[:3, 1], middle + 0.08 * pose[:3, 1], radius]
         self.picker.structures = move_rows(self.sim.pose, capsule[None], 2)
         self.picker.set_canopy(self.picker.canopy)
+
+
+def on_another_thread(work, *arguments):
+    with ThreadPoolExecutor(1) as worker:
+        return worker.submit(work, *arguments)
 
 
 @pytest.fixture(autouse=True)
@@ -145,12 +151,15 @@ def test_a_camera_that_fails_in_mid_move_stops_the_arm_before_the_leaves(fault, 
     assert (run.picker.grips, run.picker.contacts, run.picker.following) == ([], 0, False)
 
 
-def test_after_a_restart_among_the_leaves_it_comes_back_the_way_that_it_went():
+@pytest.mark.parametrize("threaded", [False, True])
+def test_after_a_restart_among_the_leaves_it_comes_back_the_way_that_it_went(threaded, monkeypatch):
     run = Parked(looking={"most_looks": 0})
     run.until(lambda: run.cycle.state == "approach" and run.to_go() < 0.06)
     run.cycle.cancel()
     run.finish()
     run.restart()
+    if threaded:  # as in the sequencer's node, but the simulated clock waits for the result
+        monkeypatch.setattr(run.cycle._do, "submit", on_another_thread)
     assert run.finish()[0] == "done"
     assert run.cycle.tally["retraces"]
     assert (run.cycle.stowed, run.picker.contacts) == (True, 0)

@@ -256,7 +256,8 @@ class LookingCycle(PickCycle):
 
     def _retrace(self, until_free: bool, held_radius: float | None = None) -> Steps[None]:
         do, scene = self._do, self.sightings.scene().without(self._gone)
-        trajectory = yield from do.result(do.submit(self._trail.way_back, scene, do.positions, until_free, held_radius))
+        path = self._trail.home_from(do.positions)
+        trajectory = yield from do.result(do.submit(self._trail.way_back, scene, path, until_free, held_radius))
         if trajectory is None or not trajectory.duration:
             return
         self.state = "retreat"

@@ -64,14 +64,14 @@ class Trail:
             return
         states = np.vstack([trajectory.positions[:-1:_EVERY], trajectory.positions[-1:]])
         if np.abs(states[-1] - self._arm.home).max() >= _AT_HOME:
-            states = np.vstack([states[::-1], self._from(states[0])[1:]])
+            states = np.vstack([states[::-1], self.home_from(states[0])[1:]])
         self._journal.remember("way_out", {"path": states[:_MOST_STATES].tolist(), "whole": True})
 
     def way_back(
-        self, scene: SensedScene, state: Array, until_free: bool, held_radius: float | None
+        self, scene: SensedScene, path: Array, until_free: bool, held_radius: float | None
     ) -> Trajectory | None:
-        """At the speed of a guarded move. None if the arm is not on the trail."""
-        path, arm, settings = self._from(state), self._arm, self._settings
+        """Along a path from `home_from`, at twice the speed of a guarded move. None if it leads nowhere."""
+        arm, settings = self._arm, self._settings
         if len(path) < 2:
             return None
         if until_free:
@@ -87,7 +87,8 @@ class Trail:
         assert isinstance(scene, SensedScene)
         return why_blocked(self._against_solids(scene, margin or 0.0), path)
 
-    def _from(self, state: Array) -> Array:
+    def home_from(self, state: Array) -> Array:
+        """Only the state itself, if that is not on the trail. It reads the journal, which belongs to one thread."""
         way = self._journal.recall("way_out")
         at_home = np.abs(state - self._arm.home).max() < _AT_HOME / 2
         rest = rest_of(np.array(way["path"]), state) if way and not at_home else None
