@@ -22,9 +22,7 @@ _GRASS = (0.4, 0.45, 0.25)
 
 def in_leaf(tree: Tree, leaves_per_metre: float, random: Generator) -> list[Surface]:
     """Its wood, leaves and fruit, and then the ground."""
-    skins = np.where(tree.ripe[:, None], scenery.RIPE_RED, scenery.UNRIPE_GREEN) * random.uniform(
-        0.85, 1.15, (len(tree.ripe), 3)
-    )
+    skins = scenery.skins_for(tree.ripe, random)
     lowest = (tree.fruit[:, 2] - tree.fruit[:, 3]).min(initial=0)
     return [
         scenery.wood(tree.branches),

@@ -101,10 +101,8 @@ class PerceptionNode(ArmNode):
         self._status.publish(CameraStatus(header=header, problem=problem))
         self.diagnose("blind" if problem else "seeing", problem, {})
         if not problem:
-            fruit = [write_fruit(each.id, each.centre, each.radius, each.ripeness) for each in perceiver.fruit()]
             least = self._perception.least_ripeness
-            for each in fruit:
-                each.ripeness = float(each.ripeness >= least)
+            fruit = [write_fruit(f.id, f.centre, f.radius, f.ripeness >= least) for f in perceiver.fruit()]
             self._fruit.publish(FruitArray(header=header, fruit=fruit))
         self._send_survey()
 

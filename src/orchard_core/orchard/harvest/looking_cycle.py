@@ -60,7 +60,7 @@ class LookingCycle(PickCycle):
         )
         super().__init__(arm, settings, journal, worker, find_path, surveys)
         self._looking, self.force, self._trail = looking, ForceSense(), Trail(arm, settings, journal)
-        self.tally = Counter[str]()  # of looks, corrections, touches and retraces, since it was made
+        self.tally = Counter[str]()  # of touches and retraces, since it was made
         self._planned_in_the_open = False
 
     @property
@@ -144,11 +144,8 @@ class LookingCycle(PickCycle):
             self.outcomes[number] = Outcome(number, "blocked", "too uncertain: the wrist camera could not see it")
             return None
         harvester = self._new_harvester()
-        pick = yield from do.result(
-            do.submit(harvester.corrected_pick, harvester.scene.ids.index(number), do.positions)
-        )
-        self.tally["corrections" if pick else "refused corrections"] += 1
-        return pick
+        index = harvester.scene.ids.index(number)
+        return (yield from do.result(do.submit(harvester.corrected_pick, index, do.positions)))
 
     def _look_further(self, harvester: Harvester) -> Steps[bool]:
         """False if no look is left that is worth its time."""
@@ -168,7 +165,6 @@ class LookingCycle(PickCycle):
         if (move := (yield from do.result(do.submit(plan, do.positions)))) is None:
             return False
         self.target, self._looks_left = None, self._looks_left - 1
-        self.tally["looks"] += 1
         self._looks.note(scene, move.positions[-1])
         yield from self._leg("transit", move)
         yield from self._close_ups()

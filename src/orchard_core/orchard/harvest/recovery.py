@@ -14,7 +14,7 @@ _FRUIT_MOVED_M = 0.01
 WATCH_MARGIN_SHARE = 0.25  # the rest of the margin is what the detector's noise may take
 _ON_THE_WAY = 0.1
 BACKING_SHARE = 0.3  # of the usual limits
-_SPARE_M = 0.003  # beyond the margin, so that the next noisy look does not put the arm back inside it
+SPARE_M = 0.003  # beyond the margin, so that the next noisy look does not put the arm back inside it
 _SIDESTEPS = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32)  # rad
 _SIDESTEP_TRIES = 300
 
@@ -104,7 +104,7 @@ def move_clear(
     directions = np.random.default_rng(0).normal(size=(_SIDESTEP_TRIES, len(state)))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     ends = state + np.vstack([step * directions for step in _SIDESTEPS])
-    for spare in (_SPARE_M, 0):
+    for spare in (SPARE_M, 0):
         free = ends[keeping(settings.margin_m + spare).states_free(ends)]
         for end in free[on_the_way.motions_free(np.broadcast_to(state, free.shape), free)]:
             return time_path(np.array([state, end]), settings.limits(arm).scaled(BACKING_SHARE), on_the_way.path_free)

@@ -11,7 +11,7 @@ from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array
 from orchard.harvest.executor import Fault
 from orchard.harvest.guarded import tool_proper
-from orchard.harvest.recovery import BACKING_SHARE, WATCH_MARGIN_SHARE, fruit_at_the_tool, rest_of, why_blocked
+from orchard.harvest.recovery import BACKING_SHARE, SPARE_M, WATCH_MARGIN_SHARE, fruit_at_the_tool, rest_of, why_blocked
 from orchard.harvest.scene import Scene
 from orchard.harvest.sensed_scene import SensedScene
 from orchard.harvest.settings import HarvestSettings
@@ -21,7 +21,6 @@ from orchard.planning import CollisionChecker
 _AT_HOME, _STAYS_PUT = 0.02, 0.004
 _EVERY = 3  # of a trajectory's samples
 _MOST_STATES = 3000  # the oldest part of a longer trail is dropped
-_SPARE_M = 0.003
 
 
 def in_the_way(
@@ -75,7 +74,7 @@ class Trail:
         if len(path) < 2:
             return None
         if until_free:
-            checker = scene.checker(arm, 0, settings.margin_m + _SPARE_M)
+            checker = scene.checker(arm, 0, settings.margin_m + SPARE_M)
             free = (checker if held_radius is None else checker.holding(held_radius)).states_free(path)
             path = path[: max(int(free.argmax()), 1) + 1] if free.any() else path
         limits = replace(settings.limits(arm).scaled(BACKING_SHARE), tool_speed=2 * settings.guarded_speed_m_s)

@@ -93,8 +93,7 @@ class Rig:
     def _robot_in(self, moment: _Moment, camera: str) -> Surface:
         arm = self._picker.arm
         own_housing = arm.spheres[:, 5] == (arm.links.index(camera) if camera in arm.links else -1)
-        boxes = [meshes.box(np.array(shape.size), shape.pose) for shape in arm.fixtures if shape.kind == "box"]
-        body = meshes.join([*boxes, meshes.balls(arm.placed_spheres(moment.positions)[~own_housing])])
+        body = scenery.robot_mesh(arm, arm.placed_spheres(moment.positions)[~own_housing])
         return scenery.painted(body._replace(vertices=apply(moment.base, body.vertices)), _STEEL)
 
     @staticmethod
@@ -104,8 +103,7 @@ class Rig:
 
 def fruit_surfaces(world: World, random: Generator) -> list[Surface]:
     """Each at the origin."""
-    ripe = world.canopy.ripe[:, None]
-    skins = np.where(ripe, scenery.RIPE_RED, scenery.UNRIPE_GREEN) * random.uniform(0.85, 1.15, (len(ripe), 3))
+    skins = scenery.skins_for(world.canopy.ripe, random)
     at_origin = world.canopy.fruit * (0, 0, 0, 1)
     return [scenery.fruit(row[None], skin[None], random) for row, skin in zip(at_origin, skins, strict=True)]
 

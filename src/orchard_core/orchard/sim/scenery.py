@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from orchard import meshes
+from orchard.arm import Arm
 from orchard.geometry import Array, frames_along
 from orchard.meshes import Mesh
 
@@ -106,6 +107,17 @@ def fruit(
     normals = offsets / np.linalg.norm(offsets, axis=-1, keepdims=True)
     labels = np.repeat(np.arange(count), len(ball.faces))
     return Surface(mesh, colours.reshape(-1, 3), normals.reshape(-1, 3), labels, gloss=0.35)
+
+
+def skins_for(ripe: Array, random: Generator) -> Array:
+    """A colour for each fruit, with no two quite alike."""
+    return np.where(ripe[:, None], RIPE_RED, UNRIPE_GREEN) * random.uniform(0.85, 1.15, (len(ripe), 3))
+
+
+def robot_mesh(robot: Arm, spheres: Array) -> Mesh:
+    """The vehicle's boxes, and these spheres of its arm, in its root frame."""
+    boxes = [meshes.box(np.array(shape.size), shape.pose) for shape in robot.fixtures if shape.kind == "box"]
+    return meshes.join([*boxes, meshes.balls(spheres)])
 
 
 def ground(height: float, colour: Colour) -> Surface:

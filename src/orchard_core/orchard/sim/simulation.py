@@ -17,6 +17,7 @@ from orchard.sim.picker import Picker
 from orchard.sim.record import Record
 from orchard.sim.rig import Rig, Shot
 from orchard.sim.scenario import Scenario
+from orchard.sim.scenery import robot_mesh
 from orchard.sim.visitors import visitors_of
 from orchard.sim.world import World
 
@@ -108,6 +109,5 @@ class Simulation:
 
 def _body_mesh(robot: Arm, to_lidar: Array) -> meshes.Mesh:
     """The vehicle with its arm stowed."""
-    boxes = [meshes.box(np.array(shape.size), shape.pose) for shape in robot.fixtures if shape.kind == "box"]
-    body = meshes.join([*boxes, meshes.balls(robot.placed_spheres(robot.home))])
+    body = robot_mesh(robot, robot.placed_spheres(robot.home))
     return body._replace(vertices=apply(to_lidar, body.vertices))

@@ -6,6 +6,7 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array
+from orchard.harvest.guarded import tool_proper
 from orchard.planning import CollisionChecker, Obstacles
 
 _TOOL_N_M = 2000.0  # the stiffness of a sprung wand, which is all that gives against a post
@@ -27,7 +28,7 @@ class Solids:
         self._checker = CollisionChecker(arm, Obstacles(capsules=capsules))
         own = np.maximum(_TWIG_N_M * (capsules[:, 6] / _TWIG_RADIUS_M) ** 4, _LEAST_N_M)
         self._stiffness = 1 / (1 / own + 1 / _TOOL_N_M)
-        tool = [number for number, link in enumerate(arm.links) if link in arm.tool_links and link != arm.last_link]
+        tool = [arm.links.index(link) for link in tool_proper(arm)]
         self._of_tool = np.isin(arm.spheres[:, 5], tool)
 
     def push(self, positions: Array) -> Push | None:
