@@ -11,6 +11,7 @@ from orchard.geometry import Array
 from orchard.perception.camera import Frame
 from orchard.perception.depth_view import DepthView
 from orchard.perception.detector import Detector
+from orchard.perception.flying_pixels import flying_pixels
 from orchard.perception.fruit import Detection, measure_fruit
 from orchard.perception.leaves import leaf_pixels
 from orchard.perception.own_view import off_the_robot
@@ -72,7 +73,10 @@ class Surroundings:
         skin = Patches(frame.colour, np.array(tracked)).skin_mask() if tracked else np.zeros(frame.depth.shape, bool)
         fruit_pixels = view.shrunk(skin)
         leaves = leaf_pixels(view.colour, view.depth, view.camera.fx, fruit_pixels)
-        self.space.add_view(view, leaves | fruit_pixels)
+        canopy = leaves | fruit_pixels
+        # A flying pixel still keeps the arm out of its cell, as a leaf does.
+        canopy |= flying_pixels(view.depth, (view.depth > 0) & ~canopy, self.settings.depth_noise_m)
+        self.space.add_view(view, canopy)
         return Look(frame, detections, tracks, view, leaves, fruit_pixels)
 
     def fruit_spheres(self) -> Array:
