@@ -39,7 +39,8 @@ class Lidar:
         self._share = np.linspace(0, 1, COLUMNS, dtype=np.float32)[:, None, None]
         self._rays = np.zeros((COLUMNS, RINGS, 6), np.float32)
         self._rays[..., 3:] = self._directions
-        self._body_ranges = Caster(body).ranges(self._rays)
+        self._ranges = self._body_ranges = Caster(body).ranges(self._rays)
+        self._last_view: tuple[object, ...] = ()
         self._points = np.zeros((COLUMNS, RINGS), POINT)
         self._points["ring"] = np.arange(RINGS)
         self._points["time"] = (self._share[:, 0] - 1) * PERIOD_S
@@ -47,10 +48,7 @@ class Lidar:
     def sweep(self, casters: Sequence[Target], first_pose: Array, last_pose: Array) -> Array:
         """One turn of the head, each column cast from where the lidar then was. Misses are left out."""
         first, last = first_pose[:3].astype(np.float32), last_pose[:3].astype(np.float32)
-        poses = first + self._share * (last - first)
-        self._rays[..., :3] = poses[:, None, :, 3]
-        self._rays[..., 3:] = self._directions @ poses[:, :, :3].transpose(0, 2, 1)
-        ranges = np.minimum.reduce([self._body_ranges, *(caster.ranges(self._rays) for caster in casters)])
+        ranges = self._cast(casters, first, last)
         self._sweeps += 1
         if self._scenario.rain_share:
             ranges = np.minimum(ranges, self._rain())
@@ -64,6 +62,17 @@ class Lidar:
             points[name] = ranges * directions[:, axis]
         points["intensity"] = 100 / (1 + 0.1 * ranges)
         return points
+
+    def _cast(self, casters: Sequence[Target], first: Array, last: Array) -> Array:
+        """A `Caster` never moves, so a lidar that stands among those alone meets what it met before."""
+        view = first.tobytes(), last.tobytes(), *casters
+        if view != self._last_view or not all(isinstance(caster, Caster) for caster in casters):
+            poses = first + self._share * (last - first)
+            self._rays[..., :3] = poses[:, None, :, 3]
+            self._rays[..., 3:] = self._directions @ poses[:, :, :3].transpose(0, 2, 1)
+            self._ranges = np.minimum.reduce([self._body_ranges, *(caster.ranges(self._rays) for caster in casters)])
+            self._last_view = view
+        return self._ranges
 
     def _rain(self) -> Array:
         drops = np.full((COLUMNS, RINGS), np.inf, np.float32)
