@@ -4,7 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+import pinocchio as pin
 import pytest
+import xacro
 
 from orchard.geometry import apply, move_rows
 from orchard.harvest.cycle import Request
@@ -12,11 +14,12 @@ from orchard.harvest.looking_cycle import NO_FORCE
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.harvest.surveys import TOUCHED
 from orchard.io.journal import Journal
+from orchard.resources import DATA
 from orchard.sim import simulation as simulation_module
 from orchard.sim.demo import SeeingRobot
 from orchard.sim.growth import foliage
 from orchard.sim.scenario import load_scenario
-from orchard.sim.simulation import Simulation
+from orchard.sim.simulation import STEP_S, Simulation
 from orchard.sim.world import World
 from orchard.trees import Tree
 
@@ -39,13 +42,15 @@ class Wall(World):
 
 
 class Parked:
-    def __init__(self, journal=None, looking=None, **changes):
+    def __init__(self, journal=None, looking=None, harvest=None, **changes):
+        self._harvest = HarvestSettings(**harvest or {})
         self.sim = Simulation(replace(BARE, **changes), cameras=True)
         self.picker, self.journal, self._looking = self.sim.picker, journal or Journal(), looking
+        self.after_step = lambda: None
         self.restart()
 
     def restart(self):
-        self.robot = SeeingRobot(self.sim, HarvestSettings(), self.journal, LookingSettings(**self._looking or {}))
+        self.robot = SeeingRobot(self.sim, self._harvest, self.journal, LookingSettings(**self._looking or {}))
         self.cycle = self.robot.cycle
         self.cycle.start(Request())
 
@@ -54,6 +59,7 @@ class Parked:
         while self.cycle.active and not condition():
             assert self.sim.time < deadline, self.cycle.state
             self.sim.step()
+            self.after_step()
             self.robot.step_arm()
 
     def finish(self):
@@ -72,6 +78,26 @@ class Parked:
         self.picker.set_canopy(self.picker.canopy)
 
 
+class EffortSensors:
+    """Noisy joint efforts, from another library's inverse dynamics."""
+
+    def __init__(self, run):
+        urdf = xacro.process_file(str(DATA / "urdf/orchard_robot.urdf.xacro"), mappings={"cameras": "true"}).toxml()
+        self.run, self.model, self.random = run, pin.buildModelFromXML(urdf), np.random.default_rng(0)
+        self.data, self.states = self.model.createData(), [run.picker.positions] * 2
+        self.force = np.zeros(3)
+
+    def measure(self):
+        """For the step before, of which the acceleration is now known."""
+        before, state, after = *self.states, self.run.picker.positions
+        speeds, accelerations = (after - before) / (2 * STEP_S), (after - 2 * state + before) / STEP_S**2
+        efforts = pin.rnea(self.model, self.data, state, speeds, accelerations).copy()
+        tip = self.model.getFrameId("tool_tip")
+        efforts -= self.force @ pin.computeFrameJacobian(self.model, self.data, state, tip, pin.LOCAL_WORLD_ALIGNED)[:3]
+        self.run.cycle.on_efforts(self.run.sim.time - STEP_S, state, efforts + self.random.normal(0, 0.1, 6))
+        self.states, self.force = [state, after], self.run.picker.force()
+
+
 def on_another_thread(work, *arguments):
     with ThreadPoolExecutor(1) as worker:
         return worker.submit(work, *arguments)
@@ -88,6 +114,14 @@ def test_it_picks_the_ripe_fruit_and_leaves_the_green_one():
     assert run.finish()[0] == "done"
     assert (run.picker.binned, run.picker.contacts, run.picker.touches, run.cycle.stowed) == ([0], 0, [], True)
     assert [entry.status for entry in run.journal.entries() if entry.status == "picked"] == ["picked"]
+
+
+@pytest.mark.parametrize(("harvest", "binned"), [({"mode": "continuous"}, []), ({"detach": "twist"}, [0])])
+def test_the_other_ways_of_picking(harvest, binned):
+    run = Parked(looking={"most_looks": 0}, harvest=harvest)
+    assert run.finish()[0] == "done"
+    assert ([number for _, number in run.picker.taken], run.picker.binned) == ([0], binned)
+    assert (run.journal.in_bin, run.picker.contacts, run.cycle.stowed) == (1, 0, True)
 
 
 @pytest.mark.parametrize("corrects", [True, False])
@@ -114,6 +148,30 @@ def test_a_guarded_move_stops_on_what_was_not_seen_and_marks_it(radius):
     assert run.finish()[0] == "done"
     assert (run.picker.contacts, run.cycle.stowed) == (0, True)
     assert max(force for _, force in run.picker.touches) < 30
+
+
+@pytest.mark.parametrize("blocked", [False, True])
+def test_joint_efforts_serve_as_the_force_signal(blocked):
+    run = Parked(looking={"most_looks": 0, "force_from": "effort", "touch_n": 6.0})
+    run.robot.has_force_sensor, run.after_step = False, EffortSensors(run).measure
+    run.until(lambda: run.cycle.state == "approach")
+    assert run.cycle.warning == ""
+    if blocked:
+        run.put_in_the_way(0.02)
+    run.until(lambda: run.cycle.tally["touches"] or run.picker.binned)
+    assert (len(run.picker.touches), run.picker.binned) == ((1, []) if blocked else (0, [0]))
+    assert all(force < 30 for _, force in run.picker.touches)
+
+
+def test_a_survey_that_comes_during_a_guarded_move_waits_for_its_end():
+    run = Parked(looking={"most_looks": 0})
+    run.until(lambda: run.cycle.state == "approach" and run.to_go() < 0.08)
+    surveys, before = run.cycle.sightings, run.cycle.sightings.survey
+    run.robot.perceiver._survey = newer = replace(before)
+    run.until(lambda: run.to_go() < 0.04)
+    assert surveys.survey is before
+    run.until(lambda: run.cycle.state == "grip")
+    assert surveys.survey is newer
 
 
 def test_with_wires_and_no_rows_to_place_them_by_it_stays_within_its_own_width():

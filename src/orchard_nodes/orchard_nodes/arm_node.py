@@ -1,5 +1,7 @@
 """A node that knows the robot: its description, its joints and the journal."""
 
+from collections.abc import Callable
+
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
@@ -30,6 +32,8 @@ class ArmNode(BaseNode):
         self.journal = Journal(robot.journal)
         self.frames = Frames(self, self.arm)
         self._merger = JointMerger(self.arm.joint_names)
+        self._effort_merger = JointMerger(self.arm.joint_names)
+        self.on_efforts: Callable[[float, Array, Array], None] | None = None  # gets a stamp, positions and efforts
         self._problems: dict[str, tuple[float, str]] = {}  # the time and the text of the last one on each topic
         self._logged_reason = ""
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
@@ -75,9 +79,13 @@ class ArmNode(BaseNode):
         return seconds(header.stamp)
 
     def _on_joint_state(self, message: JointState) -> None:
-        if merged := self._merger.add(seconds(message.header.stamp), message.name, message.position):
+        stamp = seconds(message.header.stamp)
+        efforts = self._effort_merger.add(stamp, message.name, message.effort) if self.on_efforts else None
+        if merged := self._merger.add(stamp, message.name, message.position):
             self.frames.add_joints(*merged)
             self.on_joints(*merged)
+            if self.on_efforts and efforts and efforts[0] == merged[0]:
+                self.on_efforts(*merged, efforts[1])
 
 
 def _arm(settings: RobotSettings, cameras: bool) -> Arm:

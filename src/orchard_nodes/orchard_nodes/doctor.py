@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
+import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseArray, WrenchStamped
 from nav_msgs.msg import Odometry
@@ -93,7 +94,7 @@ class Doctor(BaseNode):
         if cameras := list(self.cameras.findings(self._clock_now(), self._refused)):
             yield from (("cameras", *finding) for finding in cameras)
         if cameras and self.count_publishers("camera_status"):
-            yield "cameras", self.resolve_topic_name("wrench"), *self._judge(_FORCE, "wrench")
+            yield "cameras", *self._force()
         for group, topic in _OUTPUTS.items():
             if served and topic == "gripper/command":
                 continue
@@ -112,6 +113,12 @@ class Doctor(BaseNode):
                 "frames",
                 *self._frames(self._last["velodyne_points"].header.frame_id, self._last["odom"].child_frame_id),
             )
+
+    def _force(self) -> tuple[str, bool, str]:
+        joints = self._last.get("joint_states")
+        if not self.count_publishers("wrench") and joints and np.nan_to_num(joints.effort).any():
+            return self.resolve_topic_name("joint_states"), True, "has efforts, for force_from: effort; no wrench comes"
+        return self.resolve_topic_name("wrench"), *self._judge(_FORCE, "wrench")
 
     def _judge(self, need: Need, topic: str) -> tuple[bool, str]:
         kind, name = need.topics[topic], self.resolve_topic_name(topic)

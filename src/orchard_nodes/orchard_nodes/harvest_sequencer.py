@@ -127,7 +127,10 @@ class HarvestSequencer(PickerNode):
 
         self.listen(Survey, "survey", on_survey, 1)
         self.listen(CameraStatus, "camera_status", on_status, 1)
-        self.listen(WrenchStamped, "wrench", on_wrench, _LATEST_ONLY)
+        if self.settings(LookingSettings).force_from == "wrench":
+            self.listen(WrenchStamped, "wrench", on_wrench, _LATEST_ONLY)
+        else:
+            self.on_efforts = cycle.on_efforts
 
     def _on_odometry(self, message: Odometry) -> None:
         self._odometry = message

@@ -35,6 +35,7 @@ class Arm:
         self.home = np.clip([semantics.home.get(name, 0.0) for name in self.joint_names], self.lower, self.upper)
         self._mounting = mounting = Mounting(description, chain, semantics.home)
         self.origins, self._mounts = mounting.origins, mounting.mounts
+        self.masses = description.masses
         self._ignored_pairs = semantics.ignored_pairs
 
         # What the arm stands on is an obstacle to it, with its exact shape. The arm itself becomes spheres.

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -30,6 +31,14 @@ class Shape:
 
 
 @dataclass(frozen=True, eq=False)
+class Mass:
+    link: str
+    kilograms: float
+    pose: Array  # of its centre, in the link
+    inertia: Array  # (3, 3), in that pose's axes
+
+
+@dataclass(frozen=True, eq=False)
 class Joint:
     name: str
     kind: str  # fixed, revolute, continuous or prismatic
@@ -48,6 +57,7 @@ class Description:
     root: str
     joints: dict[str, Joint]  # by child link, parents first
     shapes: list[Shape]
+    masses: tuple[Mass, ...] = ()
 
     def joints_above(self, link: str) -> list[Joint]:
         """From the root to the link."""
@@ -69,7 +79,20 @@ def read_urdf(path: str | Path, arguments: Mapping[str, str], packages: Packages
         robot = read_xml(path, arguments, packages)
         root, joints = joint_tree(robot)
         parts = [(_text(link, "name"), part) for link in robot.findall("link") for part in link.findall("collision")]
-        return Description(root, joints, [_shape(name, part, packages) for name, part in parts])
+        return Description(root, joints, [_shape(name, part, packages) for name, part in parts], _masses(robot))
+
+
+def _masses(robot: Element) -> tuple[Mass, ...]:
+    """None at all if one cannot be read. Planning does without them, so that is no error here."""
+    with suppress(InputError):
+        return tuple(_mass(link, part) for link in robot.findall("link") for part in link.findall("inertial"))
+    return ()
+
+
+def _mass(link: Element, inertial: Element) -> Mass:
+    names = ["ixx", "ixy", "ixz", "ixy", "iyy", "iyz", "ixz", "iyz", "izz"]
+    inertia = np.reshape([_numbers(inertial.find("inertia"), name, 1, "0") for name in names], (3, 3))
+    return Mass(_text(link, "name"), _numbers(_child(inertial, "mass"), "value", 1)[0], _origin(inertial), inertia)
 
 
 def joint_tree(robot: Element) -> tuple[str, dict[str, Joint]]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from concurrent.futures import Executor
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -13,6 +14,7 @@ from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
 from orchard.geometry import Array
 from orchard.harvest.cycle import PickCycle
+from orchard.harvest.effort_force import EffortForce
 from orchard.harvest.executor import Fault, Guard, SceneChanged, Steps
 from orchard.harvest.force import ForceSense, Touched
 from orchard.harvest.guarded import BEHIND_SOLID, GuardedHarvester, OpenHarvester, touched_place
@@ -62,6 +64,11 @@ class LookingCycle(PickCycle):
         self._looking, self.force, self._trail = looking, ForceSense(), Trail(arm, settings, journal)
         self.tally = Counter[str]()  # of touches and retraces, since it was made
         self._planned_in_the_open = False
+        self._efforts = EffortForce(arm, looking.effort_scales) if looking.force_from == "effort" else None
+
+    def on_efforts(self, stamp: float, positions: Array, efforts: Array) -> None:
+        if self._efforts and (force := self._efforts.add(stamp, positions, efforts)) is not None:
+            self.force.on_force(stamp, force)
 
     @property
     def warning(self) -> str:
@@ -206,7 +213,8 @@ class LookingCycle(PickCycle):
         self._trail.set_out(self._do.now, trajectory, going_back=kind == "retreat")
         limit = self._looking.touch_n if kind == "approach" else self._looking.pull_n
         try:
-            yield from self._do.follow(trajectory, watch, self._guard(limit) if guarded else None)
+            with self.sightings.postponing() if guarded else nullcontext():
+                yield from self._do.follow(trajectory, watch, self._guard(limit) if guarded else None)
         except Touched as touch:
             if kind == "approach":
                 raise
@@ -261,7 +269,8 @@ class LookingCycle(PickCycle):
         self._trail.set_out(do.now, trajectory, going_back=True)
         guard = self.force.guard(self._looking.pull_n) if self.force.heard(do.now) else None
         try:
-            yield from do.follow(trajectory, self._trail.blocked, guard)
+            with self.sightings.postponing():
+                yield from do.follow(trajectory, self._trail.blocked, guard)
         except Touched as touch:
             yield from self._stop_for(touch)
             raise Fault(f"the arm is caught: on its way out, {touch}") from None

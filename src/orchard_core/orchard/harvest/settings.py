@@ -62,6 +62,12 @@ class LookingSettings(Settings):
         "When the tool may push into leaves and unseen space. With always, nothing may be there to stop it.",
         choices=("with_force", "always", "never"),
     )
+    force_from: str = setting(
+        "wrench", "A sensor at the flange, or the efforts in the joint states.", choices=("wrench", "effort")
+    )
+    effort_scales: tuple[float, ...] = setting(
+        (), "For each joint, the N m in one unit of its reported effort, if that is not 1.", -1e4, 1e4
+    )
     sensing_margin_m: float = setting(0.007, "Added to margin_m on unguarded moves, for the cameras' errors.", 0, 0.1)
     guarded_margin_m: float = setting(
         0.001, "In place of both on a guarded move. The map's solids stand out by about 1 cm already.", 0, 0.2

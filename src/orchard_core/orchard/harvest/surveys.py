@@ -1,7 +1,8 @@
 """The scene of a robot that has cameras: the latest survey, and whatever its tool has run into."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +30,7 @@ class Surveys(SceneBuilder):
         super().__init__(arm, settings)
         self._looking, self._moved_at = looking, -math.inf
         self._first_heard = math.inf
+        self._postponed: list[Survey] | None = None
         self._cameras = -math.inf, ""  # the stamp of the last word on them, and their problem
 
     def on_base(self, stamp: float, still: bool) -> None:
@@ -48,8 +50,24 @@ class Surveys(SceneBuilder):
         self._sensed: SensedScene | None = None
 
     def on_survey(self, survey: Survey) -> None:
-        if survey is not self.survey and survey.since >= self._moved_at - _AGREE_WITHIN_S:
+        if self._postponed is not None:
+            self._postponed = [survey]
+        elif survey is not self.survey and survey.since >= self._moved_at - _AGREE_WITHIN_S:
             self.survey, self._sensed = survey, None
+
+    @contextmanager
+    def postponing(self) -> Iterator[None]:
+        """For a guarded move. Checking it against a new survey would hold up the force stop.
+
+        No frame is mapped while the arm moves, so a survey that comes meanwhile only lacks the fruit that was taken.
+        """
+        self._postponed = []
+        try:
+            yield
+        finally:
+            postponed, self._postponed = self._postponed, None
+            for survey in postponed:
+                self.on_survey(survey)
 
     def on_cameras(self, stamp: float, problem: str) -> None:
         self._cameras = stamp, problem
