@@ -12,7 +12,17 @@ from orchard.sim.gazebo_world import WORLD_NAME, write_world
 from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
 from orchard_bringup.configuration import SHARE
-from orchard_bringup.launching import COMMON, HARVEST, NAVIGATION, SIMULATED, SWITCH, Arguments, Launch, describe
+from orchard_bringup.launching import (
+    CAMERAS,
+    COMMON,
+    HARVEST,
+    NAVIGATION,
+    SIMULATED,
+    SWITCH,
+    Arguments,
+    Launch,
+    describe,
+)
 
 ARGUMENTS: Arguments = {
     "drive": ("tracks", "Tracks need DART 6.13 or later.", "tracks", "wheels"),
@@ -50,9 +60,9 @@ def build(run: Launch) -> Iterator[Action]:
         arguments=[f"/world/{WORLD_NAME}/{name}@ros_gz_interfaces/srv/{kind}" for name, kind in SERVICES.items()],
         remappings=run.base_topics,
     )
-    yield run.node("orchard_nodes", "gazebo_orchard", run.world)
+    yield run.node("orchard_nodes", "gazebo_orchard", run.world, {"cameras": run.cameras})
     yield from run.simulated_robot(pace="0.05")
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(COMMON | NAVIGATION | HARVEST | SIMULATED | ARGUMENTS, build)
+    return describe(COMMON | NAVIGATION | HARVEST | SIMULATED | CAMERAS | ARGUMENTS, build)

@@ -70,6 +70,7 @@
   </xacro:if>
 
   <xacro:arm_control plugin="${plugin}"/>
+  <xacro:if value="$(arg cameras)"><xacro:include filename="gazebo_cameras.xacro"/></xacro:if>
 
   <gazebo>
     <plugin filename="gz_ros2_control-system" name="gz_ros2_control::GazeboSimROS2ControlPlugin">

@@ -101,7 +101,10 @@ class Launch(SimpleNamespace):
 
     def spawner(self, *controllers: str, remappings: dict[str, str] | None = None) -> Node:
         rules = " ".join(f"-r {name}:={other}" for name, other in (remappings or {}).items())
-        words = [*controllers, "--controller-manager-timeout", "60", *[f"--controller-ros-args={rules}"] * bool(rules)]
+        # Gazebo's physics, and with it the controllers, stands still while its renderer starts.
+        words = [*controllers, "--controller-manager-timeout=60", "--switch-timeout=60", "--service-call-timeout=70"]
+        if rules:
+            words.append(f"--controller-ros-args={rules}")
         return Node(package="controller_manager", executable="spawner", namespace=self.namespace, arguments=words)
 
     def base_controller(self, cmd_vel: str) -> Node:

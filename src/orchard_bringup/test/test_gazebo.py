@@ -43,6 +43,17 @@ def test_it_drives_two_alleys_and_picks(gazebo, arm, drive, tmp_path):
     assert float(output.split("lateral error ")[1].split()[0]) < 0.2
 
 
+@pytest.mark.timeout(1500)
+def test_it_picks_through_its_cameras(gazebo, tmp_path):
+    log = gazebo(cameras="true", scenario="short", report=tmp_path / "gazebo.html")
+    until(lambda: "Report:" in log.read_text() or "process has died" in log.read_text(), 1400)
+    output = log.read_text()
+    assert "1 of 1 alleys" in output
+    assert " 0 contacts" in output
+    assert int(output.split(" fruit in the bin")[0].split()[-1]) >= 1
+    assert "What wrist_camera saw" in (tmp_path / "gazebo.html").read_text()
+
+
 @pytest.mark.parametrize("drive", ["tracks", "wheels"])
 def test_true_ranges_a_stop_when_the_navigator_dies_and_a_contact_that_is_counted(gazebo, drive, tmp_path):
     bare = {

@@ -1,4 +1,4 @@
-"""Gazebo has no detector and no suction cup. This node stands in for both, and records Gazebo's poses and contacts."""
+"""Stands in for what Gazebo lacks: a suction cup, and a detector or the cameras' drivers. It also keeps the record."""
 
 import math
 
@@ -13,13 +13,17 @@ from std_msgs.msg import Bool
 from orchard.arm import builtin_arm
 from orchard.geometry import Array, invert
 from orchard.io.ros_messages import decode_odometry, decode_pose
+from orchard.sim.feeling_picker import GUARDED_M_S
 from orchard.sim.gazebo_world import WORLD_NAME, loose_fruit
 from orchard.sim.picker import Picker
 from orchard.sim.record import Record
 from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
 from orchard_nodes.base_node import run
+from orchard_nodes.gazebo_cameras import GazeboCameras
+from orchard_nodes.gazebo_force import GazeboForce
 from orchard_nodes.settings import WorldSettings
+from orchard_nodes.simulated_cameras import SENSOR_TOPICS
 from orchard_nodes.world_node import WorldNode
 
 _PERIOD_S = 0.05
@@ -32,12 +36,18 @@ class GazeboOrchard(WorldNode):
         super().__init__("simulator", WorldSettings)
         settings = self.settings(WorldSettings)
         world = World(load_scenario(settings.scenario), settings.seed)
-        arm, random = builtin_arm(settings.arm, vehicle=True), np.random.default_rng([settings.seed, 3])
+        arm = builtin_arm(settings.arm, vehicle=True, cameras=settings.cameras)
+        random = np.random.default_rng([settings.seed, 3])
         self.picker, self.record = Picker(arm, world.canopy, world.scenario.missed_grips, random), Record()
-        self.record.taken = self.picker.taken
+        self.record.taken, self.record.grips = self.picker.taken, self.picker.grips
+        self._has_cameras, self._scenario, self._random = settings.cameras, world.scenario, random
+        self._cameras: GazeboCameras | None = None
+        self._force: GazeboForce | None = None
+        self._tool_speed = 0.0
         self._truth: Odometry | None = None
         self._joints: Array | None = None
-        self._touched, self._ticks = -math.inf, 0
+        self._touched = self._pressed = -math.inf  # the last contact, and the last guarded touch
+        self._ticks = 0
 
         self.listen(Odometry, "~/ground_truth", lambda message: setattr(self, "_truth", message), 1)
         self.listen(Odometry, "~/picked_fruit", self._on_picked_fruit, 100)
@@ -55,11 +65,16 @@ class GazeboOrchard(WorldNode):
     def _on_contacts(self, message: Contacts) -> None:
         """Of the wood, with anything but the fruit and the ground."""
         names = [each.name for contact in message.contacts for each in (contact.collision1, contact.collision2)]
-        if own := [name for name in names if name.startswith("orchard_robot")]:
-            if self.now() - self._touched > _SAME_CONTACT_S:
+        own, now = [name.split("::")[1] for name in names if name.startswith("orchard_robot")], self.now()
+        if self._force and set(own) == {"tool"} and self._tool_speed <= GUARDED_M_S:
+            if now - self._pressed > _SAME_CONTACT_S:
+                self.record.touches.append([now, 0.0])
+            self._pressed = now
+        elif own:
+            if now - self._touched > _SAME_CONTACT_S:
                 self.get_logger().warning(f"{own[0]} touches a tree")
                 self.record.contacts += 1
-            self._touched = self.now()
+            self._touched = now
 
     def _on_picked_fruit(self, message: Odometry) -> None:
         if self._truth is None:
@@ -72,11 +87,13 @@ class GazeboOrchard(WorldNode):
         if self._truth is None or self._joints is None:
             return
         if not self._ticks:  # only now, so that whoever waits for the record's service waits for the robot too
-            self.advertise({})
+            self._start_sensors()
         picker, now, base = self.picker, self.now(), decode_pose(self._truth.pose.pose)
         flat = decode_odometry(self._truth).pose
         if np.abs(self._joints - picker.positions).max() > 1e-4:
             self.record.arm.append([now, *flat, *self._joints.tolist()])
+        tips = picker.arm.pose([picker.positions, self._joints])[:, :3, 3]
+        self._tool_speed = math.dist(*tips) / _PERIOD_S
         picker.positions, held = self._joints, picker.held
         picker.step(now, base)
         if held is not None:
@@ -84,9 +101,18 @@ class GazeboOrchard(WorldNode):
         self.send("gripper/holding", Bool(data=picker.held is not None))
         if self._ticks % _TICKS_PER_TRACK == 0:
             self.record.track.append([now, *flat])
-        if self._ticks % _TICKS_PER_DETECTION == 0:
+        if self._force and now - self._pressed <= _SAME_CONTACT_S:
+            self.record.touches[-1][1] = max(self.record.touches[-1][1], self._force.recent_peak())
+        if self._cameras:
+            self._cameras.step(now)
+        elif self._ticks % _TICKS_PER_DETECTION == 0:
             self.send_detections(base)
         self._ticks += 1
+
+    def _start_sensors(self) -> None:
+        self.advertise({}, SENSOR_TOPICS if self._has_cameras else None)
+        if self._has_cameras:
+            self._cameras, self._force = GazeboCameras(self, self._scenario, self._random), GazeboForce(self)
 
     def _carry(self, number: int, tip: Array, released: bool) -> None:
         hanging = Entity(name=f"fruit_{number}", type=Entity.MODEL)

@@ -76,7 +76,8 @@ class MissionNode(PickerNode):
     def _on_scan(self, message: PointCloud2) -> None:
         if self._mission.state == "driving" and abs(self.now() - self._scanned_at) > _SCAN_PERIOD_S:
             self._scanned_at = self.now()
-            self._mission.on_scan(apply(self.frames.to_root(message.header), decode_cloud(message).points))
+            points = decode_cloud(message).points
+            self._mission.on_scan(apply(self.frames.to_root(message.header), points[np.isfinite(points).all(axis=1)]))
 
     def _on_stowed(self, message: Bool) -> None:
         self._stowed, self._heard_sequencer = message.data, self.now()

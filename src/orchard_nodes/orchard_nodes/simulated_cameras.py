@@ -12,12 +12,16 @@ from orchard.sim.feeling_picker import FeelingPicker
 from orchard.sim.rig import CAMERAS, Shot
 from orchard_nodes import messages
 from orchard_nodes.camera_streams import DRIVERS, write_image
+from orchard_nodes.world_node import WorldNode
 
 if TYPE_CHECKING:
     from orchard_nodes.simulator import SimulatorNode
 
 _WRIST = next(iter(CAMERAS))
 _TOPICS = {name: DRIVERS["realsense"].under(name) for name in CAMERAS}
+SENSOR_TOPICS: dict[str, type] = {"wrench": WrenchStamped} | {
+    topic: kind for topics in _TOPICS.values() for topic, kind in zip(topics, (Image, Image, CameraInfo), strict=True)
+}
 _TOOL_WEIGHT_N = 6.0
 # Drawing takes most of the simulator's time, so each camera is quick only when the robot could use its frames.
 _CLOSE_UP_S, _WHILE_DRIVING_S, _IDLE_S = 0.2, 0.8, 1.3
@@ -27,9 +31,6 @@ _LOOKS_FOR_S = 1.0  # after the arm or the base has come to rest
 class SimulatedCameras:
     def __init__(self, node: "SimulatorNode") -> None:
         self._node, self._simulation = node, node.simulation
-        self.topics: dict[str, type] = {"wrench": WrenchStamped}
-        for topics in _TOPICS.values():
-            self.topics |= {topics.colour: Image, topics.depth: Image, topics.info: CameraInfo}
         self._sent_at = dict.fromkeys(CAMERAS, -math.inf)
         self._last: dict[str, tuple[float, Frame]] = {}  # and when each was drawn
         self._arm_moved_at = self._base_moved_at = 0.0
@@ -47,7 +48,7 @@ class SimulatedCameras:
         for shot in simulation.shots():
             if shot.stamp - self._sent_at[shot.camera] > self._period(shot) - 1e-6:
                 self._sent_at[shot.camera] = shot.stamp
-                self._send(shot.stamp, self._frame(shot))
+                send_frame(self._node, shot.stamp, self._frame(shot))
 
     def _period(self, shot: Shot) -> float:
         picker = self._simulation.picker
@@ -68,11 +69,12 @@ class SimulatedCameras:
             self._last[shot.camera] = shot.stamp, frame
         return frame
 
-    def _send(self, stamp: float, frame: Frame) -> None:
-        assert frame.camera
-        assert frame.depth is not None
-        header, topics, camera = messages.header(stamp, f"{frame.name}_optical"), _TOPICS[frame.name], frame.camera
-        matrix = camera.matrix.ravel().tolist()
-        self._node.send(topics.info, CameraInfo(header=header, width=camera.width, height=camera.height, k=matrix))
-        self._node.send(topics.colour, write_image(header, frame.colour, "rgb8"))
-        self._node.send(topics.depth, write_image(header, np.rint(1000 * frame.depth).astype("<u2"), "16UC1"))
+
+def send_frame(node: WorldNode, stamp: float, frame: Frame) -> None:
+    assert frame.camera
+    assert frame.depth is not None
+    header, topics, camera = messages.header(stamp, f"{frame.name}_optical"), _TOPICS[frame.name], frame.camera
+    matrix = camera.matrix.ravel().tolist()
+    node.send(topics.info, CameraInfo(header=header, width=camera.width, height=camera.height, k=matrix))
+    node.send(topics.colour, write_image(header, frame.colour, "rgb8"))
+    node.send(topics.depth, write_image(header, np.rint(1000 * frame.depth).astype("<u2"), "16UC1"))

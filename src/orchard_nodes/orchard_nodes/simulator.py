@@ -21,7 +21,7 @@ from orchard.sim.simulation import STEP_S, STEPS_PER_DETECTION, Simulation
 from orchard_nodes import messages
 from orchard_nodes.base_node import run
 from orchard_nodes.settings import SimulatorSettings
-from orchard_nodes.simulated_cameras import SimulatedCameras
+from orchard_nodes.simulated_cameras import SENSOR_TOPICS, SimulatedCameras
 from orchard_nodes.world_node import WorldNode
 
 
@@ -35,7 +35,7 @@ class SimulatorNode(WorldNode):
         self.picker, self.record = sim.picker, sim.record
         self._cameras = SimulatedCameras(self) if settings.cameras else None
         sensors = {"/clock": ClockMessage, "odom": Odometry, "joint_states": JointState, "velodyne_points": PointCloud2}
-        self.advertise(sensors, self._cameras.topics if self._cameras else None)
+        self.advertise(sensors, SENSOR_TOPICS if self._cameras else None)
         if settings.stamped_twist:
             self.listen(TwistStamped, "cmd_vel", lambda message: self.on_twist(message.twist), 1)
         else:

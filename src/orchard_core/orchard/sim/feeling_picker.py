@@ -16,7 +16,7 @@ _FORCE_NOISE_N = 0.3
 _LEAF_N, _LEAF_REACH_M, _MOST_LEAVES = 0.15, 0.04, 12  # each leaf at the cup drags on it this much
 _STALK_N_M, _STALK_SNAPS_M = 500.0, 0.025
 _CUP_HOLDS_N = 20.0
-_GUARDED_M_S = 0.26
+GUARDED_M_S = 0.26
 _SETTLED = 1e-7
 
 
@@ -60,7 +60,7 @@ class FeelingPicker(Picker):
 
     def _solid_force(self, now: float, base: Array, velocity: Array) -> Array:
         """A slow tool may touch, and is noted with its force. Any other touch is a contact."""
-        slow = np.linalg.norm(velocity) <= _GUARDED_M_S
+        slow = np.linalg.norm(velocity) <= GUARDED_M_S
         push = self._solids(base).push(self.positions)
         pressing = push is not None and push.tool_only and slow
         self._count_contact((push is not None and not pressing) or (not slow and self._strikes_fruit(now, base)))

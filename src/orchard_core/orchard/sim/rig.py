@@ -14,6 +14,7 @@ from orchard.perception.camera import Camera, Frame
 from orchard.sim import scenery
 from orchard.sim.camera import DepthFaults, Light, Renderer, sensed_colour, sensed_depth
 from orchard.sim.feeling_picker import FeelingPicker
+from orchard.sim.scenario import Scenario
 from orchard.sim.scenery import Surface
 from orchard.sim.world import World
 
@@ -52,8 +53,7 @@ class Rig:
         metres, degrees = self._scenario.camera_mount_error
         self._mount_errors = {name: _mount_error(metres, degrees, random) for name in CAMERAS}
         self._towards_sun = random.normal(0, 0.6, 3) + (0, 0, 1)
-        usual, noise = DepthFaults(), self._scenario.camera_noise
-        self._faults = replace(usual, noise_m=noise * usual.noise_m, hole_share=min(noise * usual.hole_share, 1))
+        self._faults = depth_faults(self._scenario)
         self.fault, self.faulty = "", ""  # "covered" or "unplugged", and a camera's name
 
     def shoot(self, now: float, base: Array, people: Array) -> list[Shot]:
@@ -99,6 +99,11 @@ class Rig:
     @staticmethod
     def _people_in(moment: _Moment) -> Sequence[Surface]:
         return [scenery.wood(moment.people, _CLOTHES)] if len(moment.people) else []
+
+
+def depth_faults(scenario: Scenario) -> DepthFaults:
+    usual, noise = DepthFaults(), scenario.camera_noise
+    return replace(usual, noise_m=noise * usual.noise_m, hole_share=min(noise * usual.hole_share, 1))
 
 
 def fruit_surfaces(world: World, random: Generator) -> list[Surface]:
