@@ -211,6 +211,7 @@ class LookingCycle(PickCycle):
         guarded = kind in ("approach", "retreat")
         watch = partial(in_the_way, self.arm, self.settings, gone=self._gone, guarded=guarded, held_radius=held_radius)
         self._trail.set_out(self._do.now, trajectory, going_back=kind == "retreat")
+        self.force.forget_touch()
         limit = self._looking.touch_n if kind == "approach" else self._looking.pull_n
         try:
             with self.sightings.postponing() if guarded else nullcontext():

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from orchard.harvest.force import ForceSense, Touched
+
+WEIGHT, PUSH = np.array([0, 0, -6.0]), np.array([1.0, 0, 0])
+
+
+def pressed_against_a_post():
+    sense = ForceSense()
+    sense.on_force(0.0, WEIGHT)
+    approach = sense.guard(4)
+    sense.on_force(1.0, WEIGHT + 80 * PUSH)
+    with pytest.raises(Touched, match="80 N"):
+        approach(1.0)
+    return sense
+
+
+def test_backing_away_from_a_hard_touch_is_stopped_only_by_a_harder_one():
+    sense = pressed_against_a_post()
+    way_back = sense.guard(25)
+    for newtons in (100, 60, 0, 20):
+        sense.on_force(1.1, WEIGHT + newtons * PUSH)
+        way_back(1.1)
+    sense.on_force(1.1, WEIGHT + 30 * PUSH)
+    with pytest.raises(Touched):
+        way_back(1.1)
+
+
+def test_a_later_move_has_its_usual_limit():
+    sense = pressed_against_a_post()
+    sense.forget_touch()
+    approach = sense.guard(4)
+    sense.on_force(1.1, WEIGHT + 85 * PUSH)
+    with pytest.raises(Touched, match="5 N"):
+        approach(1.1)
