@@ -19,14 +19,14 @@ from orchard.sim.demo import Robot, SeeingRobot
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
 
-_ONE_ALLEY = replace(load_scenario("demo"), alleys=1, rows=2, row_length_m=5.4, start_m=-2.5)
+_ONE_ALLEY = replace(load_scenario("demo"), alleys=1, rows=2, row_length_m=7.2, start_m=-2.5)
 BLOCKS = {
     "spindles": _ONE_ALLEY,
     "a wall on wires": replace(
         _ONE_ALLEY,
         tree="hedge",
-        row_spacing_m=2.3,
-        row_length_m=3.5,
+        row_spacing_m=2.5,
+        row_length_m=5.6,
         tree_spacing_m=0.7,
         fruit_per_tree=14,
         post_spacing_m=2.5,
@@ -37,7 +37,7 @@ BLOCKS = {
         tree="measured",
         tree_folder=str(DATA / "trees"),
         row_spacing_m=4.5,
-        row_length_m=6.0,
+        row_length_m=9.0,
         tree_spacing_m=3.0,
         leaves_per_m=30,
     ),
@@ -61,7 +61,7 @@ class Trial:
 @dataclass(frozen=True)
 class Run:
     binned: set[int]  # ripe fruit
-    grips: int
+    approaches: int
     wrong: int  # unripe fruit taken, and grips at nothing
     contacts: int  # of the arm
     bumps: int  # of the base
@@ -105,7 +105,7 @@ def run(trial: Trial) -> Run:
     wrong = sum(not canopy.ripe[int(n)] for _, n in record.taken) + sum(gap > _AT_NOTHING_M for _, gap in record.grips)
     return Run(
         {number for number in record.binned if canopy.ripe[number]},
-        len(record.grips),
+        states.count("approach"),
         wrong,
         picker.contacts + len(unguarded),
         record.contacts - picker.contacts,
@@ -121,10 +121,10 @@ def _row(name: str, pairs: list[tuple[Run, Run]]) -> list[object]:
     runs = [own for own, _ in pairs]
     sides = runs, [other for _, other in pairs]
     picked, told = (sum(len(each.binned) for each in side) for side in sides)
-    grips, touches = sum(each.grips for each in runs), [force for each in runs for force in each.touches]
+    approaches, touches = sum(each.approaches for each in runs), [force for each in runs for force in each.touches]
     left = Counter(own.verdicts.get(n, "not seen at a stop") for own, other in pairs for n in other.binned - own.binned)
     return [
-        name, f"{picked} / {told}", f"{picked / max(told, 1):.0%}", f"{picked} of {grips}",
+        name, f"{picked} / {told}", f"{picked / max(told, 1):.0%}", f"{picked} of {approaches}",
         sum(each.wrong for each in runs),
         " / ".join(str(sum(each.contacts for each in side)) for side in sides),
         " / ".join(str(sum(each.bumps for each in side)) for side in sides),
@@ -136,7 +136,7 @@ def _row(name: str, pairs: list[tuple[Run, Run]]) -> list[object]:
 
 
 _COLUMNS = (
-    "", "in the bin / when told", "share", "grips that end in the bin", "unripe, or at nothing",
+    "", "in the bin / when told", "share", "approaches that end in the bin", "unripe, or at nothing",
     "contacts of the arm / when told", "of the base",
     "guarded touches", "seconds a fruit", "picked only when told, because", "stopped, because",
 )  # fmt: skip
@@ -156,13 +156,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--blocks", nargs="+", default=list(BLOCKS), choices=list(BLOCKS))
     parser.add_argument("--seeds", type=int, default=3, help="for each kind of block")
-    parser.add_argument("--changed-seeds", type=int, default=2, help="of the first kind, for each change and fault")
+    parser.add_argument("--changed-seeds", type=int, default=1, help="of the first two kinds, for each change")
     parser.add_argument("--tuning", action="store_true", help="the seeds that tuning may use")
     options = parser.parse_args()
     first = 0 if options.tuning else FIRST_SEED
     blocks = {name: [Trial(name, first + n) for n in range(options.seeds)] for name in options.blocks}
     blocks["all"] = [trial for trials in blocks.values() for trial in trials]
-    changed = blocks[options.blocks[0]][: options.changed_seeds]
+    changed = [trial for name in options.blocks[:2] for trial in blocks[name][: options.changed_seeds]]
     changes = {name: [replace(trial, **change) for trial in changed] for name, change in _CHANGES.items() if changed}
     trials = {repr(t): t for group in (blocks | changes).values() for own in group for t in (own, _told(own))}
     with ProcessPoolExecutor() as pool:
