@@ -42,6 +42,7 @@ BLOCKS = {
         leaves_per_m=30,
     ),
 }
+_FIRST_UNSEEN_SEED = FIRST_SEED + 3  # those before it have served to find faults
 _AT_NOTHING_M = 0.05  # from the tool to the nearest fruit's centre
 _GUARDED_STATES = ("approach", "retreat", "stopping", "grip", "release")
 _FAULT_AFTER_S = 0.5  # into the second transit
@@ -159,7 +160,7 @@ def main() -> None:
     parser.add_argument("--changed-seeds", type=int, default=1, help="of the first two kinds, for each change")
     parser.add_argument("--tuning", action="store_true", help="the seeds that tuning may use")
     options = parser.parse_args()
-    first = 0 if options.tuning else FIRST_SEED
+    first = 0 if options.tuning else _FIRST_UNSEEN_SEED
     blocks = {name: [Trial(name, first + n) for n in range(options.seeds)] for name in options.blocks}
     blocks["all"] = [trial for trials in blocks.values() for trial in trials]
     changed = [trial for name in options.blocks[:2] for trial in blocks[name][: options.changed_seeds]]

@@ -133,6 +133,16 @@ def test_the_wrist_camera_corrects_for_a_fruit_that_is_not_where_the_body_saw_it
     assert (run.picker.grips[0][1] < 0.012) == corrects
 
 
+def test_it_does_not_reach_for_a_fruit_that_a_closer_look_cannot_find():
+    run = Parked(looking={"most_looks": 0})
+    run.until(lambda: run.cycle.state == "transit")
+    run.picker.hanging[0] = False
+    run.robot.perceiver._surroundings.fruit.forget_seen_through = lambda view: None  # as if a leaf hid its place
+    assert run.finish()[0] == "done"
+    assert not run.picker.grips
+    assert run.cycle.stowed
+
+
 @pytest.mark.parametrize("radius", [0.0015, 0.02])
 def test_a_guarded_move_stops_on_what_was_not_seen_and_marks_it(radius):
     run = Parked(looking={"most_looks": 0})

@@ -6,9 +6,10 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from orchard.arm.carriage import Carriage
 from orchard.arm.mounting import Mounting, motion
 from orchard.arm.sphere_cover import cover
-from orchard.arm.urdf import Description, Semantics, Shape
+from orchard.arm.urdf import DROP_STATE, Description, Semantics, Shape
 from orchard.errors import InputError
 from orchard.geometry import Array, transform
 
@@ -33,8 +34,10 @@ class Arm:
         self.prismatic = np.array([joint.kind == "prismatic" for joint in chain])
         self.continuous = np.array([joint.kind == "continuous" for joint in chain])
         self.home = np.clip([semantics.home.get(name, 0.0) for name in self.joint_names], self.lower, self.upper)
+        self._drops = [self._drop_state(drop) for drop in semantics.drops]
         self._mounting = mounting = Mounting(description, chain, semantics.home)
         self.origins, self._mounts = mounting.origins, mounting.mounts
+        self.carriage = Carriage(self.origins, self.prismatic, self.lower, self.upper, self.mount_of(tool))
         self.masses = description.masses
         self._ignored_pairs = semantics.ignored_pairs
 
@@ -79,6 +82,14 @@ class Arm:
         """How far each joint is past a limit; not positive where it is within them."""
         return np.where(self.continuous, 0, np.maximum(self.lower - positions, positions - self.upper))
 
+    def drop_states(self, near: Array) -> Array:
+        """Where a fruit may be let go: rows, with the nearest to a state first and home last.
+
+        A joint that a drop does not name, such as the lift that carries a funnel, stays as it is in `near`.
+        """
+        drops = [np.where(np.isnan(drop), near, drop) for drop in self._drops]
+        return np.array([*sorted(drops, key=lambda drop: float(np.linalg.norm(drop - near))), self.home])
+
     def frames(self, positions: ArrayLike) -> Array:
         """For positions of shape (..., joints), every frame's pose: (joints + 1, ..., 4, 4)."""
         positions = np.asarray(positions, float)
@@ -118,6 +129,12 @@ class Arm:
         offsets = [*self.origins[1:], self.mount_of(self.tool)]
         slides = np.maximum(np.abs(self.lower), np.abs(self.upper))[self.prismatic]
         return float(sum(np.linalg.norm(offset[:3, 3]) for offset in offsets) + slides.sum())
+
+    def _drop_state(self, positions: dict[str, float]) -> Array:
+        state = np.array([positions.get(name, np.nan) for name in self.joint_names])
+        if np.isnan(state).all() or (self.beyond_limits(state) > 0).any():
+            raise InputError(f"a state {DROP_STATE!r} must name joints of the arm, within their limits")
+        return state
 
     def _built_to_touch(self) -> list[tuple[str, str]]:
         """Links with only one between them, whose spheres overlap at home, as those of a compact wrist do."""

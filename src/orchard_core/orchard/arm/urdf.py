@@ -17,6 +17,7 @@ from orchard.errors import InputError
 from orchard.geometry import Array, transform
 from orchard.io.files import naming
 
+DROP_STATE = "drop_fruit"  # how the name of such a state begins
 _MOST_LINKS = 2000
 _WIDEST_MESH_M = 15.0
 
@@ -72,6 +73,7 @@ class Description:
 class Semantics:
     ignored_pairs: set[frozenset[str]] | None  # None without an SRDF
     home: dict[str, float]
+    drops: tuple[dict[str, float], ...] = ()  # states in which the tool may let a fruit go
 
 
 def read_urdf(path: str | Path, arguments: Mapping[str, str], packages: Packages) -> Description:
@@ -126,9 +128,13 @@ def read_srdf(path: str | Path, arguments: Mapping[str, str], packages: Packages
             frozenset((_text(pair, "link1"), _text(pair, "link2"))) for pair in robot.findall("disable_collisions")
         }
         home = robot.findall("group_state[@name='home']/joint")
-        return Semantics(
-            pairs, {_text(j, "name"): _numbers(j, "value", 1)[0] for j in home if " " not in j.get("value", "").strip()}
-        )
+        drops = [state for state in robot.findall("group_state") if state.get("name", "").startswith(DROP_STATE)]
+        return Semantics(pairs, _positions(home), tuple(_positions(state.findall("joint")) for state in drops))
+
+
+def _positions(joints: list[Element]) -> dict[str, float]:
+    """A planar or a floating joint has several values, and is left out."""
+    return {_text(j, "name"): _numbers(j, "value", 1)[0] for j in joints if " " not in j.get("value", "").strip()}
 
 
 def _joint(element: Element) -> Joint:

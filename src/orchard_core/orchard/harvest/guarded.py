@@ -29,7 +29,7 @@ _STRAIGHT_M = 0.002
 _SPEED_SHARE = 0.98  # the spline between the waypoints is not quite evenly paced
 _ROUND_THE_SIGHT = 24, 0.35  # directions, and the angle that they lie within
 _LINES_AT_ONCE = 48
-_CORRECTION_ITERATIONS = 3000
+_CORRECTION_ITERATIONS = 20_000  # as many as the first plan had, or a hard way would be found and then lost
 _JUDGED = 16  # approaches that are traced, to say why a fruit cannot be had
 
 # An approach's risk grows with each metre of space that is not free, and with each radian that it strays from a line

@@ -25,6 +25,7 @@ from orchard.harvest.sensed_recovery import Trail, in_the_way
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.harvest.surveys import Surveys
 from orchard.io.journal import Journal
+from orchard.perception.survey import SurveyedFruit
 
 NO_FORCE = "there is no force signal, so the tool keeps to free space"
 _CLOSE_UPS_WITHIN_S = 5.0
@@ -147,12 +148,16 @@ class LookingCycle(PickCycle):
         if fruit is None or not fruit.ripe:
             self.outcomes[number] = Outcome(number, "skipped", "not ripe" if fruit else "a closer look found no fruit")
             return None
-        if fruit.seen_at < self._trail.left_at and fruit.uncertainty > _UNCORRECTED_M:
+        if fruit.seen_at < self._trail.left_at and not self._sure_unseen(fruit):
             self.outcomes[number] = Outcome(number, "blocked", "too uncertain: the wrist camera could not see it")
             return None
         harvester = self._new_harvester()
         index = harvester.scene.ids.index(number)
         return (yield from do.result(do.submit(harvester.corrected_pick, index, do.positions)))
+
+    def _sure_unseen(self, fruit: SurveyedFruit) -> bool:
+        """Whether to reach for a fruit that the wrist camera cannot find. One seen from one place is often not there."""
+        return len(fruit.eyes) > 1 and fruit.uncertainty <= _UNCORRECTED_M and not self._misses[fruit.id]
 
     def _look_further(self, harvester: Harvester) -> Steps[bool]:
         """False if no look is left that is worth its time."""
@@ -185,7 +190,7 @@ class LookingCycle(PickCycle):
         return outcome.status in ("blocked", "failed")
 
     def _within_reach(self, place: Array) -> bool:
-        return bool(np.linalg.norm(place - self.arm.origins[0][:3, 3]) < WORKING_SHARE * self.arm.reach)
+        return bool(self.arm.carriage.distances(place) < WORKING_SHARE * self.arm.carriage.reach)
 
     def _close_ups(self) -> Steps[None]:
         """Waits for a survey that has the wrist camera's frames from where the arm now is."""

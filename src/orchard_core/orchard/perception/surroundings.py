@@ -93,6 +93,9 @@ class Surroundings:
         if track is None or math.dist(track.centre, place) > within:
             return None
         self.fruit.tracks.remove(track)
+        for other in self.fruit.tracks:
+            if math.dist(other.centre, track.centre) < other.radius + track.radius:
+                del other.eyes[:-1]  # it may be the same fruit, so it has to be seen afresh
         self._taken = np.vstack([self._taken, (*track.centre, track.radius)])
         return track
 
