@@ -21,6 +21,16 @@
 
   <xacro:property name="arm_name" value="$(arg arm)"/>
   <xacro:property name="home" value="${xacro.load_yaml('home.yaml')[arm_name]}" lazy_eval="false"/>
+  <xacro:property name="lift_home" value="${xacro.load_yaml('home.yaml')['lift']}" lazy_eval="false"/>
+
+  <xacro:macro name="lift_control" params="plugin">
+    <xacro:if value="$(arg lift)">
+      <ros2_control name="lift" type="system">
+        <hardware><plugin>${plugin}</plugin></hardware>
+        <xacro:controlled joints="${list(lift_home.items())}"/>
+      </ros2_control>
+    </xacro:if>
+  </xacro:macro>
 
   <!-- A mock or simulated arm starts at home. -->
   <xacro:macro name="arm_control" params="plugin">

@@ -13,3 +13,6 @@ sv3x:
   joint_4: 0.0
   joint_5: -0.85
   joint_6: 0.0
+lift:
+  lift_joint: 0.02
+  slide_joint: 0.0

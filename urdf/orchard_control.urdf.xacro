@@ -2,6 +2,7 @@
 <!-- The robot with its ros2_control hardware. For plugins that need parameters, edit a copy. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro" name="orchard_robot">
   <xacro:arg name="arm_hardware" default="mock_components/GenericSystem"/>
+  <xacro:arg name="lift_hardware" default="mock_components/GenericSystem"/>
   <xacro:arg name="base_hardware" default="mock_components/GenericSystem"/>
   <xacro:include filename="$(find orchard_bringup)/urdf/orchard_robot.urdf.xacro"/>
   <xacro:include filename="$(find orchard_bringup)/urdf/control.xacro"/>
@@ -26,5 +27,6 @@
     <xacro:driven name="right_sprocket_joint"/>
   </ros2_control>
 
+  <xacro:lift_control plugin="$(arg lift_hardware)"/>
   <xacro:arm_control plugin="$(arg arm_hardware)"/>
 </robot>

@@ -9,6 +9,7 @@
   <xacro:arg name="speed_headroom" default="3"/>
   <xacro:include filename="orchard_robot.urdf.xacro"/>
   <xacro:include filename="control.xacro"/>
+  <xacro:arg name="arm_controller" default="$(arg config)/$(arg arm)/arm_controller.yaml"/>
   <xacro:property name="drive" value="$(arg drive)"/>
   <xacro:property name="plugin" value="gz_ros2_control/GazeboSimSystem"/>
 
@@ -69,13 +70,14 @@
     </ros2_control>
   </xacro:if>
 
+  <xacro:lift_control plugin="${plugin}"/>
   <xacro:arm_control plugin="${plugin}"/>
   <xacro:if value="$(arg cameras)"><xacro:include filename="gazebo_cameras.xacro"/></xacro:if>
 
   <gazebo>
     <plugin filename="gz_ros2_control-system" name="gz_ros2_control::GazeboSimROS2ControlPlugin">
       <parameters>$(arg config)/ros2_controllers.yaml</parameters>
-      <parameters>$(arg config)/$(arg arm)/arm_controller.yaml</parameters>
+      <parameters>$(arg arm_controller)</parameters>
       <parameters>$(arg config)/gazebo_controllers.yaml</parameters>
       <position_proportional_gain>0.5</position_proportional_gain>
       <ros><namespace>$(arg namespace)</namespace></ros>

@@ -3,10 +3,12 @@
   <xacro:arg name="arm" default="ur5e"/>
   <xacro:arg name="vehicle" default="true"/>
   <xacro:arg name="cameras" default="false"/>
+  <xacro:arg name="lift" default="false"/>
+  <xacro:property name="lift" value="$(arg lift)"/>
   <xacro:property name="arm" value="$(arg arm)"/>
   <xacro:property name="vehicle" value="$(arg vehicle)"/>
 
-  <group name="arm"><chain base_link="arm_base_link" tip_link="tool_tip"/></group>
+  <group name="arm"><chain base_link="${'lift_base' if lift else 'arm_base_link'}" tip_link="tool_tip"/></group>
 
   <xacro:macro name="positions" params="joints turn">
     <xacro:if value="${len(joints) > 0}">
@@ -17,8 +19,18 @@
 
   <!-- Without the vehicle, the bin is to the arm's left. -->
   <group_state name="home" group="arm">
+    <xacro:if value="${lift}"><xacro:positions joints="${list(xacro.load_yaml('home.yaml')['lift'].items())}" turn="0"/></xacro:if>
     <xacro:positions joints="${list(xacro.load_yaml('home.yaml')[arm].items())}" turn="${0 if vehicle else pi / 2}"/>
   </group_state>
+
+  <!-- This leaves out the lift, which carries the funnel and so may be at any height. -->
+  <xacro:if value="${lift}">
+    <group name="on_the_rail"><chain base_link="rail" tip_link="tool_tip"/></group>
+    <group_state name="drop_fruit" group="on_the_rail">
+      <joint name="slide_joint" value="0"/>
+      <xacro:positions joints="${list(xacro.load_yaml('home.yaml')[arm].items())}" turn="0"/>
+    </group_state>
+  </xacro:if>
 
   <xacro:macro name="ignore" params="link others">
     <xacro:if value="${len(others) > 0}">
@@ -45,6 +57,11 @@
   <xacro:if value="$(arg cameras)">
     <xacro:ignore link="wrist_camera" others="${['tool', 'wrist_3_link' if arm == 'ur5e' else 'link_6']}"/>
     <xacro:if value="${vehicle}"><xacro:ignore link="chassis" others="${['left_camera', 'right_camera']}"/></xacro:if>
+  </xacro:if>
+
+  <xacro:if value="${lift}">
+    <xacro:ignore link="rail" others="${['mast', 'arm_base_link', 'funnel']}"/>
+    <disable_collisions link1="mast" link2="chassis" reason="Adjacent"/>
   </xacro:if>
 
   <xacro:if value="${vehicle}">

@@ -6,7 +6,7 @@
   <link name="chassis">
     <xacro:block xyz="0 0 0.3" size="1.4 0.5 0.3" material="paint"/>
     <xacro:block xyz="0 0 0.475" size="1.5 0.9 0.05" material="paint"/>
-    <xacro:block xyz="0.15 0 0.65" size="0.16 0.16 0.3"/>
+    <xacro:unless value="$(arg lift)"><xacro:block xyz="0.15 0 0.65" size="0.16 0.16 0.3"/></xacro:unless>
     <xacro:block xyz="0.7 0 0.6" size="0.06 0.06 0.2"/>
     <xacro:inertial mass="160" xyz="0 0 0.33" x="1.4" y="0.6" z="0.35"/>
   </link>
@@ -39,5 +39,7 @@
   <xacro:fixed parent="chassis" child="velodyne" xyz="0.7 0 0.74"/>
 
   <!-- The arm faces the bin, so that the SV3X reaches both rows without passing its end stops. -->
-  <xacro:fixed parent="chassis" child="arm_base_link" xyz="0.15 0 0.8" rpy="0 0 ${pi}"/>
+  <xacro:unless value="$(arg lift)">
+    <xacro:fixed parent="chassis" child="arm_base_link" xyz="0.15 0 0.8" rpy="0 0 ${pi}"/>
+  </xacro:unless>
 </robot>

@@ -19,27 +19,45 @@ class InverseKinematics:
         self._arm = arm
         self.geometry: Geometry | None = None  # None means numeric
         self._calibrated = False  # it fits the table only nearly, so the closed form is only a first guess
-        self._from_root = invert(arm.origins[0])
-        if len(arm.lower) != 6:
+        self._carriage = carriage = arm.carriage
+        self._from_root = invert(carriage.shoulder_pose)
+        if len(arm.lower) - carriage.count != 6:
             return
         # A table fits the arm if one fixed offset takes its last frame to the tool in every state.
         probes = np.random.default_rng(0).uniform(-3, 3, (8, 6))
+        poses = arm.pose(np.pad(probes, ((0, 0), (carriage.count, 0))))
         for geometry in (UR5E, SV3X):
-            offsets = invert(self._from_root @ arm.pose(probes)) @ geometry.forward(probes)
+            offsets = invert(self._from_root @ poses) @ geometry.forward(probes)
             if (misfit := np.abs(offsets - offsets[0]).max()) < _CALIBRATION:
                 self.geometry, self._tool_to_last, self._calibrated = geometry, offsets[0], misfit >= _TOLERANCE
 
-    def solve(self, poses: Array) -> Array:
-        """States (N, branches, joints) that put the tool at each pose, or NaN. Limits are not applied."""
+    def solve(self, poses: Array, near: Array | None = None) -> Array:
+        """States (N, branches, joints) that put the tool at each pose, or NaN. Limits are not applied.
+
+        An arm on a carriage has its branches for each of a few stances, of which one is that of the state `near`.
+        """
         if self.geometry is None:
             arm = self._arm
             shape = (len(poses), _NUMERIC_SEEDS, len(arm.lower))
             seeds = np.random.default_rng(0).uniform(arm.lower, arm.upper, shape)
             return converge(arm, seeds, poses[:, None], iterations=30)
-        return self._refined(self._closed_form(poses), poses[:, None])
+        if not self._carriage.count:
+            return self._refined(self._closed_form(poses), poses[:, None])
+        stances = [*self._carriage.stances(poses[:, :3, 3]).transpose(1, 0, 2)]
+        if near is not None:
+            stances.insert(0, np.tile(near[: self._carriage.count], (len(poses), 1)))
+        return self._refined(np.hstack([self._from_stance(poses, stance) for stance in stances]), poses[:, None])
+
+    def _from_stance(self, poses: Array, stances: Array) -> Array:
+        """The eight branches for each pose, with the carriage held where that row of `stances` has it."""
+        shifted = poses.copy()
+        shifted[:, :3, 3] -= self._carriage.shift(stances)
+        angles = self._closed_form(shifted)
+        held = stances[:, None, : self._carriage.count] + 0 * angles[..., :1]  # NaN where there is no such branch
+        return np.concatenate([held, angles], axis=2)
 
     def _refined(self, states: Array, poses: Array) -> Array:
-        return converge(self._arm, states, poses, _REFINEMENTS) if self._calibrated else states
+        return converge(self._arm, states, poses, _REFINEMENTS, self._carriage.count) if self._calibrated else states
 
     def _closed_form(self, poses: Array) -> Array:
         assert self.geometry, "IK is numeric"
@@ -59,7 +77,8 @@ class InverseKinematics:
             for step in range(poses.shape[1]):
                 path.append(converge(self._arm, path[-1], poses[:, step], iterations=8))
             return np.stack(path, axis=1)
-        branches = self._closed_form(poses.reshape(-1, 4, 4)).reshape(*poses.shape[:2], 8, 6)
+        stances = np.repeat(states, poses.shape[1], axis=0)
+        branches = self._from_stance(poses.reshape(-1, 4, 4), stances).reshape(*poses.shape[:2], 8, states.shape[1])
         for step in range(poses.shape[1]):
             changes = wrap(branches[:, step] - path[-1][:, None])
             nearest = np.nan_to_num(np.abs(changes).max(axis=2), nan=np.inf).argmin(axis=1)
@@ -67,8 +86,8 @@ class InverseKinematics:
         return np.stack(path, axis=1)
 
 
-def converge(arm: Arm, states: Array, poses: Array, iterations: int) -> Array:
-    """Damped least squares from each state to its pose. NaN where the pose was not reached."""
+def converge(arm: Arm, states: Array, poses: Array, iterations: int, held: int = 0) -> Array:
+    """Damped least squares from each state to its pose, without the first `held` joints. NaN where it was not reached."""
     shape = states.shape
     poses = np.broadcast_to(poses, (*shape[:-1], 4, 4)).reshape(-1, 4, 4)
     states = states.reshape(-1, shape[-1])
@@ -94,6 +113,7 @@ def converge(arm: Arm, states: Array, poses: Array, iterations: int) -> Array:
         axes, sliding = frames[..., :3, 2], arm.prismatic[:, None, None]
         linear = np.where(sliding, axes, np.cross(axes, tool[:, :3, 3] - frames[..., :3, 3]))
         jacobian = np.concatenate([linear, axes * ~sliding], axis=-1).transpose(1, 2, 0)
+        jacobian[..., :held] = 0
         damping = (1e-9 + 0.05 * np.sum(error**2, axis=1, keepdims=True)) * np.eye(6)
         transposed = jacobian.transpose(0, 2, 1)
         states = states + (transposed @ np.linalg.solve(jacobian @ transposed + damping, error))[..., 0]

@@ -49,13 +49,20 @@ def load_arm(
 
 
 def builtin_arm(
-    name: str, *, vehicle: bool = False, joint_limits: str | Path | None = None, cameras: bool = False
+    name: str,
+    *,
+    vehicle: bool = False,
+    joint_limits: str | Path | None = None,
+    cameras: bool = False,
+    lift: bool = False,
 ) -> Arm:
-    """One of the arms in `urdf/` with its picking tool, alone or on the tracked base, with or without cameras."""
+    """One of the arms in `urdf/` with its picking tool, alone or on the tracked base, which may have a lift."""
     if name not in ARMS:
         raise InputError(f"the arm must be {' or '.join(ARMS)}, not {name!r}")
+    if lift and not vehicle:
+        raise InputError("the lift stands on the vehicle, so it needs that too")
     urdf, srdf = (DATA / "urdf" / f"orchard_robot.{kind}.xacro" for kind in ("urdf", "srdf"))
-    arguments = {"arm": name, "vehicle": str(vehicle), "cameras": str(cameras)}
+    arguments = {"arm": name, "vehicle": str(vehicle), "cameras": str(cameras), "lift": str(lift)}
     return load_arm(urdf, srdf, tool="tool_tip", xacro_arguments=arguments, joint_limits=joint_limits)
 
 

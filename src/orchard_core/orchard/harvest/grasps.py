@@ -73,7 +73,7 @@ class GraspFinder:
 
     def find(self, fruit: int, start: Array) -> Grasps:
         arm, centre = self._arm, self._checker.obstacles.spheres[fruit, :3]
-        if (distance := np.linalg.norm(centre - arm.origins[0][:3, 3])) > arm.reach:
+        if (distance := arm.carriage.distances(centre)) > arm.carriage.reach:
             return self._none("unreachable", f"{distance:.2f} m from the first joint, which is out of reach")
         for frames in self._all_round:
             grasps = self._at(fruit, frames, start)
@@ -126,7 +126,7 @@ class GraspFinder:
         """Those that put the tool at the fruit in each of these orientations, least energy first."""
         poses = frames.copy()
         poses[:, :3, 3] = self._checker.obstacles.spheres[fruit, :3]
-        states = self._within_limits(self._ik.solve(poses).reshape(-1, 1, len(start)), start)[:, 0]
+        states = self._within_limits(self._ik.solve(poses, start).reshape(-1, 1, len(start)), start)[:, 0]
         return states[np.argsort(energy(states, start), kind="stable")]
 
     @contextmanager

@@ -81,8 +81,6 @@ class Harvester:
             for number, ripe in zip(scene.ids, scene.tree.ripe, strict=True)
         ]
         self._untried = [i for i, number in enumerate(scene.ids) if scene.tree.ripe[i] and number not in leave]
-        if self.starts_at_once:
-            self._untried.sort(key=lambda i: float(np.linalg.norm(scene.tree.fruit[i, :3] - arm.origins[0][:3, 3])))
         self._blocked: dict[int, int] = {}  # and how many fruit had been picked when each was last tried
         self._picked: list[Pick] = []
         self._sequencer: Sequencer | None = None
@@ -158,6 +156,9 @@ class Harvester:
             if since and not lines and (near.any() or self.outcomes[fruit].status == "failed"):
                 self._untried.append(fruit)
                 del self._blocked[fruit]
+        if self.starts_at_once and not self._picked:
+            distances = np.linalg.norm(centres - self.arm.carriage.shoulder(state), axis=1)
+            self._untried.sort(key=distances.__getitem__)
         found: dict[int, Array] = {}
         while self._untried and not (found and self.starts_at_once and not self._picked):
             fruit = self._untried.pop(0)

@@ -38,8 +38,9 @@ class Looks:
         """`camera` is a link in the optical frame's convention."""
         self._arm, self._camera, self._limits = arm, camera, limits.for_estimates()
         self._random = np.random.default_rng(seed)
-        self._low = arm.origins[0][:3, 3] - arm.reach
-        self._left = np.ones((math.ceil(2 * arm.reach / _REGION_M),) * 3, np.float32)
+        carriage = arm.carriage
+        self._low, sides = carriage.low - carriage.reach, carriage.high - carriage.low + 2 * carriage.reach
+        self._left = np.ones(np.ceil(sides / _REGION_M).astype(int), np.float32)
         self._middles = self._low + _REGION_M * (np.moveaxis(np.indices(self._left.shape), 0, -1) + 0.5)
 
     def best(self, scene: SensedScene, checker: CollisionChecker, state: Array, wanted: Array) -> Iterator[Array]:
@@ -73,20 +74,19 @@ class Looks:
         places = poses[:, None, None, :3, 3] + directions[:, :, None] * _DEPTHS[:, None]
         kinds = scene.space_at(places)
         reached = np.cumprod(_SEEN_THROUGH[kinds], axis=2)
-        regions = ((places - self._low) / _REGION_M).astype(int).clip(0, len(self._left) - 1)
-        return tuple(np.moveaxis(regions, -1, 0)), reached * (kinds == Space.UNKNOWN) * (
-            _DEPTHS > NEAREST_M
-        ) * _DEPTHS**2
+        return self._regions(places), reached * (kinds == Space.UNKNOWN) * (_DEPTHS > NEAREST_M) * _DEPTHS**2
+
+    def _regions(self, places: Array) -> tuple[Array, ...]:
+        indices = ((places - self._low) / _REGION_M).astype(int).clip(0, np.subtract(self._left.shape, 1))
+        return tuple(np.moveaxis(indices, -1, 0))
 
     def _worth(self, scene: SensedScene, wanted: Array) -> Array:
         from scipy.ndimage import maximum_filter
 
         leaves = scene.cells.low + scene.cells.cell * (np.argwhere(scene.cells.kinds == Space.FOLIAGE) + 0.5)
         leafy = np.zeros(self._left.shape, bool)
-        leafy[tuple(((leaves - self._low) / _REGION_M).astype(int).clip(0, len(leafy) - 1).T)] = True
-        in_reach = (
-            np.linalg.norm(self._middles - self._arm.origins[0][:3, 3], axis=-1) < WORKING_SHARE * self._arm.reach
-        )
+        leafy[self._regions(leaves)] = True
+        in_reach = self._arm.carriage.distances(self._middles) < WORKING_SHARE * self._arm.carriage.reach
         worth = (maximum_filter(leafy, 3) & in_reach).astype(float)
         for place in wanted:
             worth += _OF_A_FRUIT * np.exp(-((self._middles - place) ** 2).sum(axis=-1) / (2 * _ROUND_A_FRUIT_M**2))

@@ -79,7 +79,7 @@ class PeopleWatch:
         chosen = (arrived & (z > _HEIGHTS_M[0]) & (z < _HEIGHTS_M[1])) | in_alley
         # Close by, the lidar's fan takes in little of a person, so each pixel counts as it would at a metre.
         places, areas = places[chosen], ranges[returned][chosen].clip(min=1) ** 2 * _PIXEL_SR
-        offsets = places[:, :2] - self._arm.origins[0][:2, 3]
+        offsets = places[:, :2] - self._arm.carriage.shoulder(positions)[:2]
         cells = np.floor(offsets / _CELL_M + _CELLS / 2).astype(int)
         counted = ((cells >= 0) & (cells < _CELLS)).all(axis=1)
         counted &= clear_of_robot(places, self._arm, positions, _NOISE_M, _ARM_SWEEP_M)

@@ -69,10 +69,12 @@ class PickPlanner:
 
     def pick(self, fruit: int, start: Array, lines: Array, iterations: int) -> Pick | None:
         """Along whichever of the lines a path is found to."""
-        checker, home, to_bin = self.checker, self.checker.arm.home, self.settings.mode == "bin"
+        checker, to_bin = self.checker, self.settings.mode == "bin"
         # The way to the bin is the harder one, since the tool is loaded. It is planned from the bin, and run backwards.
         with self.grasps.carrying(fruit) if to_bin else nullcontext(checker) as either:
-            way_in = self.move(either, home if to_bin else start, lines[:, 0], iterations)
+            drops = checker.arm.drop_states(lines[0, 0])
+            over_bin = drops[either.states_free(drops).argmax()]
+            way_in = self.move(either, over_bin if to_bin else start, lines[:, 0], iterations)
         if way_in is None:
             return None
         # A joint without end stops may have arrived whole turns away.
@@ -93,8 +95,8 @@ class PickPlanner:
         drop: Trajectory | None = way_in.reversed()
         if self.settings.detach == "twist":
             with self.grasps.carrying(fruit) as loaded:
-                drop = self.move(loaded, retreat.positions[-1], home, iterations)
-        reusable = np.array_equal(start, home) and checker.path_free(way_in.swept())
+                drop = self.move(loaded, retreat.positions[-1], over_bin, iterations)
+        reusable = np.array_equal(start, over_bin) and checker.path_free(way_in.swept())
         transit = way_in if reusable else self.move(checker, start, standoff, iterations)
         return Pick(fruit, transit, approach, retreat, drop) if transit and drop else None
 

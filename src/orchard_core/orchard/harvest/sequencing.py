@@ -31,7 +31,7 @@ class Sequencer:
     """Made for a set of fruit with their grasps, and told of each one that is dealt with."""
 
     def __init__(self, planner: PickPlanner, lines: dict[int, Array], start: Array) -> None:
-        self.planner, self.lines = planner, lines
+        self.planner, self.lines, self._state = planner, lines, start
 
     def options(self, state: Array) -> Iterator[Option]:
         """The most promising first. The first option's fruit is picked, or else given up."""
@@ -40,12 +40,14 @@ class Sequencer:
     def order(self) -> list[int]:
         """Unless a tour says otherwise, the nearest fruit goes first, which clears the way to those behind it."""
         checker = self.planner.checker
-        distances = np.linalg.norm(checker.obstacles.spheres[:, :3] - checker.arm.origins[0][:3, 3], axis=1)
+        shoulder = checker.arm.carriage.shoulder(self._state)
+        distances = np.linalg.norm(checker.obstacles.spheres[:, :3] - shoulder, axis=1)
         return sorted(self.lines, key=distances.__getitem__)
 
     def drop(self, fruit: int, standoff: Array | None) -> None:
         """The fruit was taken from this state, or given up."""
         del self.lines[fruit]
+        self._state = self._state if standoff is None else standoff
 
     def nearest_grasps(self, fruit: int, state: Array) -> Iterator[Option]:
         lines = self.lines[fruit]
@@ -62,12 +64,18 @@ class Sequencer:
 
 
 class BinSequencer(Sequencer):
-    """Every pick starts and ends at the bin, so each fruit takes its own quickest grasp."""
+    """Every pick ends where fruit is dropped, so each fruit takes its own quickest grasp."""
 
     def options(self, state: Array) -> Iterator[Option]:
-        checker, fruit = self.planner.checker, self.order()[0]
-        lines = self.lines[fruit]
-        times = 2 * self.travel_times(np.tile(checker.arm.home, (len(lines), 1)), lines[:, 0]) + self.visit_times(lines)
+        arm, fruit = self.planner.checker.arm, self.order()[0]
+        lines, standoffs = self.lines[fruit], self.lines[fruit][:, 0]
+        drops = np.array([arm.drop_states(standoff)[0] for standoff in standoffs])
+        way_back = self.travel_times(drops, standoffs)
+        # With one place to drop at, that is where nearly every pick starts.
+        way_in = (
+            way_back if (drops == arm.home).all() else self.travel_times(np.tile(state, (len(lines), 1)), standoffs)
+        )
+        times = way_in + way_back + self.visit_times(lines)
         return (Option(fruit, lines[i], times[i]) for i in np.argsort(times, kind="stable"))
 
 

@@ -34,6 +34,7 @@ class HarvestSettings(Settings):
     acceleration_rad_s2: float = setting(
         5.0, "The limit for every joint, unless joint_limits.yaml has a lower one.", 0.05, 100
     )
+    carriage_acceleration_m_s2: float = setting(2.0, "A further limit for a lift or a slide under the arm.", 0.05, 100)
     jerk_rad_s3: float = setting(100.0, "The limit for every joint.", 1, 1e5)
     tool_speed_m_s: float = setting(1.0, "The top speed of the tool, the elbow and every other joint.", 0.01, 20)
     people_stop_m: float = setting(2.0, "The arm stops while anyone is this near its first joint.", 0, 7)
@@ -49,6 +50,8 @@ class HarvestSettings(Settings):
             if speed <= 0:
                 raise InputError(f"the URDF gives {name} no velocity limit, so no motion can be timed")
         acceleration = np.minimum(arm.max_acceleration, self.acceleration_rad_s2)
+        carriage = slice(arm.carriage.count)
+        acceleration[carriage] = np.minimum(acceleration[carriage], self.carriage_acceleration_m_s2)
         return Limits(arm.max_speed * self.speed_share, acceleration, self.jerk_rad_s3, self.tool_speed_m_s, arm)
 
 

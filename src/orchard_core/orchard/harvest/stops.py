@@ -13,21 +13,29 @@ _LEAVES_STAND_OUT_M, _ABOVE_WEEDS_M, _ON_THE_ROBOT_M = 0.15, 0.62, 0.4
 
 
 class Envelope:
-    """How far out the arm works at each height, measured from its kinematics."""
+    """How far from its shoulder the arm works at each height, measured from its kinematics."""
 
     def __init__(self, arm: Arm) -> None:
-        self._base = arm.origins[0][:3, 3]
+        self._carriage = arm.carriage
         states = np.random.default_rng(0).uniform(arm.lower, arm.upper, (20_000, len(arm.lower)))
-        x, y, z = (arm.pose(states)[:, :3, 3] - self._base).T
+        x, y, z = (arm.pose(states)[:, :3, 3] - arm.carriage.shoulder(states)).T
         self._heights = np.linspace(z.min(), z.max(), 25)
         self._radii = np.zeros(len(self._heights))
         np.maximum.at(self._radii, np.abs(z[:, None] - self._heights).argmin(axis=1), np.hypot(x, y))
 
+    @property
+    def widest(self) -> float:
+        return _WORKING_SHARE * float(self._radii.max())
+
+    def radii(self, up: Array) -> Array:
+        """At these heights above the shoulder."""
+        return _WORKING_SHARE * np.interp(up / _WORKING_SHARE, self._heights, self._radii, left=0, right=0)
+
     def stretches(self, fruit: Array) -> Array:
         """For each fruit that comes within reach, the least and the most to drive for it to be so: (N, 2)."""
-        ahead, aside, up = (fruit[:, :3] - self._base).T
-        radii = _WORKING_SHARE * np.interp(up / _WORKING_SHARE, self._heights, self._radii, left=0, right=0)
-        room2 = radii**2 - aside**2
+        _, aside, up = self._carriage.offsets(fruit[:, :3]).T
+        ahead = fruit[:, 0] - (self._carriage.low[0] + self._carriage.high[0]) / 2
+        room2 = self.radii(up) ** 2 - aside**2
         half = np.sqrt(room2[room2 > 0])
         return ahead[room2 > 0, None] + np.column_stack([-half, half])
 

@@ -34,13 +34,15 @@ class Space(IntEnum):
 
 
 def working_bounds(arm: Arm, base: Array) -> tuple[Array, Array]:
-    """The corners of a cube that no part of the arm, and no fruit that it holds, can leave."""
-    lengths = np.r_[0, 0, np.cumsum(np.linalg.norm(arm.origins[1:, :3, 3], axis=1))]
-    slides = np.maximum(np.abs(arm.lower), np.abs(arm.upper))[arm.prismatic].sum()
-    moving = arm.spheres[arm.spheres[:, 4] > 0]
-    farthest = (lengths[moving[:, 4].astype(int)] + np.linalg.norm(moving[:, :3], axis=1) + moving[:, 3]).max() + slides
-    middle, half = apply(base, arm.origins[0][:3, 3]), max(farthest, arm.reach + _HELD_FRUIT_M)
-    return middle - half, middle + half
+    """The corners of a box that no part of the arm, and no fruit that it holds, can leave."""
+    carriage, first = arm.carriage, arm.carriage.count
+    lengths = np.r_[np.zeros(first + 2), np.cumsum(np.linalg.norm(arm.origins[first + 1 :, :3, 3], axis=1))]
+    slides = np.maximum(np.abs(arm.lower), np.abs(arm.upper))[first:][arm.prismatic[first:]].sum()
+    turned = arm.spheres[arm.spheres[:, 4] > first]
+    farthest = (lengths[turned[:, 4].astype(int)] + np.linalg.norm(turned[:, :3], axis=1) + turned[:, 3]).max() + slides
+    half = max(farthest, carriage.reach + _HELD_FRUIT_M)
+    shoulders = apply(base, np.array(list(product(*zip(carriage.low, carriage.high, strict=True)))))
+    return shoulders.min(axis=0) - half, shoulders.max(axis=0) + half
 
 
 class SpaceMap:

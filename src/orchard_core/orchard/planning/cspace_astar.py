@@ -55,7 +55,7 @@ def _plan(checker: CollisionChecker, start: Array, goals: Array) -> StemPlan:
     def failure(status: str, reason: str) -> StemPlan:
         return StemPlan(status, reason, np.empty((0, len(start))))
 
-    if InverseKinematics(checker.arm).geometry is not SV3X:
+    if checker.arm.carriage.count or InverseKinematics(checker.arm).geometry is not SV3X:
         return failure("not_applicable", "the method needs the geometry of the SV3X")
     if not checker.states_free(start)[0]:
         return failure(*invalid(checker, start, "start"))

@@ -74,7 +74,7 @@ class FeelingPicker(Picker):
     def _strikes_fruit(self, now: float, base: Array) -> bool:
         spheres = self.arm.placed_spheres(self.positions)
         centres, radii = apply(invert(base), self.fruit_at(now)[self.hanging]), self.canopy.fruit[self.hanging, 3]
-        near = np.linalg.norm(centres - self.arm.origins[0][:3, 3], axis=1) < self.arm.reach
+        near = self.arm.carriage.distances(centres) < self.arm.carriage.reach
         gaps = np.linalg.norm(centres[near, None] - spheres[:, :3], axis=2) - spheres[:, 3] - radii[near, None]
         return bool((gaps < 0).any())
 

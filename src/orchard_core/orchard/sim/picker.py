@@ -15,6 +15,7 @@ FRUIT_NOISE_M, BRANCH_NOISE_M = 0.001, 0.0005
 _GRIP_RANGE_M = 0.015
 _GRIP_TIME_S = 0.15
 _BIN_HALF_SIZE_M = (0.28, 0.33)
+_FUNNEL_RADIUS_M, _FUNNEL_FALL_M = 0.05, 0.25
 
 
 class Picker:
@@ -78,9 +79,18 @@ class Picker:
             self._grip_due = None
             self._take(now, base)
         if self.held is not None and not self._gripping:
-            if self.over_bin(self.arm.pose(self.positions)[:, 3]):
+            if self.over_funnel() if self.has_funnel else self.over_bin(self.arm.pose(self.positions)[:, 3]):
                 self.binned.append(self.held)
             self.held = None
+
+    @property
+    def has_funnel(self) -> bool:
+        return self.arm.has_link("funnel")
+
+    def over_funnel(self) -> bool:
+        """Whether a fruit that the tool let go now would have only a short fall into the funnel."""
+        x, y, z = apply(invert(self.arm.pose(self.positions, "funnel")), self.arm.pose(self.positions)[:3, 3])
+        return bool(np.hypot(x, y) < _FUNNEL_RADIUS_M and 0 < z < _FUNNEL_FALL_M)
 
     def over_bin(self, place: Array) -> bool:
         """For (x, y, z, 1) in the base frame."""

@@ -27,11 +27,14 @@ STEPS_PER_DETECTION = 4 * _STEPS_PER_SCAN
 
 
 class Simulation:
-    def __init__(self, scenario: Scenario, seed: int = 0, arm: str = "ur5e", cameras: bool = False) -> None:
+    def __init__(
+        self, scenario: Scenario, seed: int = 0, arm: str = "ur5e", cameras: bool = False, lift: bool = False
+    ) -> None:
         """Without cameras, the robot is told the fruit and the branches, and its arm is ideal."""
         self.world = world = World(scenario, seed)
         base_random, lidar_random, picker_random = (np.random.default_rng([seed, k]) for k in (1, 2, 3))
-        robot, start, self._random = builtin_arm(arm, vehicle=True, cameras=cameras), world.start, world.chance
+        robot = builtin_arm(arm, vehicle=True, cameras=cameras, lift=lift)
+        start, self._random = world.start, world.chance
         self.base = Base(scenario, start, world.terrain.slope, base_random)
         self.picker = Picker(robot, world.canopy, scenario.missed_grips, picker_random)
         self.rig: Rig | None = None
@@ -45,7 +48,7 @@ class Simulation:
         self._mount = robot.mount_of("velodyne")
         self._lidar = Lidar(_body_mesh(robot, invert(self._mount)), scenario, lidar_random)
         self._caster = Caster(world.mesh())
-        self._bumper = Bumper(np.vstack([world.canopy.branches, world.structures]))
+        self._bumper = Bumper(np.vstack([world.canopy.branches, world.structures]), robot.fixtures)
         self.visitors = visitors_of(world)
         self._sweep_start, self._touching = self.pose, False
         self.late_odometry = Delay[Odometry](scenario.odometry_latency_s)
