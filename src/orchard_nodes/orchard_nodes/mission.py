@@ -15,6 +15,7 @@ from std_msgs.msg import Bool
 from orchard.errors import InputError
 from orchard.geometry import apply
 from orchard.harvest.harvester import Outcome, merge_outcomes
+from orchard.harvest.logbook import Logbook
 from orchard.harvest.mission import Mission, MissionSettings
 from orchard.harvest.progress import Progress
 from orchard.harvest.sightings import Sighting
@@ -41,7 +42,7 @@ class MissionNode(PickerNode):
         settings, cameras = self.settings(MissionSettings), self.picker_settings.cameras
         self._mission = mission = Mission(self.arm, settings, settings.looking_speed_m_s if cameras else math.inf)
         self._scanned_at = -math.inf
-        self._progress = Progress(self.journal)
+        self._progress, self._logbook = Progress(self.journal), Logbook(self.journal)
         self._outcomes: dict[int, Outcome] = {}
         self._harvesting = False
         self._unsent: Route | None = None  # until both of the other nodes have been discovered
@@ -69,6 +70,9 @@ class MissionNode(PickerNode):
 
     def on_fruit(self, stamp: float, sightings: list[Sighting]) -> None:
         self._mission.on_fruit(stamp, np.array([seen.centre for seen in sightings if seen.ripe]).reshape(-1, 3))
+        if self._mission.state == "driving":
+            navigation = self._navigation()
+            self._logbook.on_fruit(sightings, navigation, *self._progress.whereabouts(navigation))
 
     def on_obstacles(self, stamp: float, obstacles: Obstacles) -> None:
         self._mission.on_branches(obstacles.capsules)
@@ -129,6 +133,7 @@ class MissionNode(PickerNode):
             mission.fail(f"{max(silent, key=silent.__getitem__)} does not answer")
 
         permit = mission.step(now, navigation, self._stowed and now - self._heard_sequencer < _STOWED_LASTS_S)
+        self._logbook.on_state(now, mission.state)
         # Until the navigator has taken our route, a permit would revive whichever one it still holds.
         if not self._unsent and self._drive.feedback and self._drive.pending:
             self._permit.publish(DrivePermit(max_speed_m_s=min(permit.max_speed, 100.0), offset_m=permit.offset))

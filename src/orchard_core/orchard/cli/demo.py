@@ -30,7 +30,7 @@ class Commentary:
 
 def run(options: Namespace) -> Result:
     cameras, reel, say = options.perception == "cameras", Reel(), Commentary()
-    simulation = Simulation(load_scenario(options.scenario), options.seed, options.arm, cameras)
+    simulation = Simulation(load_scenario(options.scenario), options.seed, options.arm, cameras, options.lift)
     robot = (SeeingRobot if cameras else Robot)(simulation, HarvestSettings(seed=options.seed), Journal())
     if isinstance(robot, SeeingRobot):
         robot.on_glimpse = lambda seen: reel.add(seen.frame.name, simulation.time, annotated(seen, RED_CROP_RIPE))
@@ -54,5 +54,5 @@ def run(options: Namespace) -> Result:
     result.document.update(
         stops=mission.stops, picked=len(record.binned), ripe=int(simulation.world.canopy.ripe.sum()), fruit=fruit
     )
-    result.document.update(touches_n=[force for _, force in record.touches])
+    result.document.update(touches_n=[force for _, force in record.touches], fruit_per_hour=record.fruit_per_hour)
     return result

@@ -63,6 +63,7 @@ def run_result(
         lines.append(template.format(**document))
     if outcomes:
         lines.append(f"{len(record.binned)} fruit in the bin, of {world.canopy.ripe.sum()} ripe in the block")
+        lines.append(f"{record.fruit_per_hour:.0f} fruit an hour, driving included")
     if record.touches:
         lines.append(
             f"{len(record.touches)} guarded touches, of up to {max(force for _, force in record.touches):.0f} N"

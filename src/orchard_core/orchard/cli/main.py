@@ -58,12 +58,16 @@ def build_parser() -> argparse.ArgumentParser:
         add("--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml")
         add("--package-path", **many, metavar="FOLDER", help="where to look for package:// and $(find)")
         add("--xacro-arg", **many, metavar="NAME:=VALUE")
-        add(
-            "--obstacles",
-            **many,
-            metavar="FILE",
-            help="a point cloud, a TreeQSM table, a MoveIt scene, a tree or a scene",
-        )
+
+    def obstacle_option(add: Callable[..., object]) -> None:
+        kinds = "a point cloud, a TreeQSM table, a MoveIt scene, a tree or a scene"
+        add("--obstacles", action="append", default=[], metavar="FILE", help=kinds)
+
+    def own_arm_options(add: Callable[..., object]) -> None:
+        add("--urdf", metavar="FILE", help="or your own arm, with --tool")
+        robot_options(add)
+        add("--tool", metavar="LINK", help="it approaches along its +z, until its origin is at the fruit's centre")
+        add("--tool-length", type=float, default=0.0, metavar="M", help="adds a wand this long to a bare flange")
 
     add = command("rows", "Find the tree rows in lidar scans.", seeded=False)
     add("scan", help="a point cloud (PCD, PLY, LAS, XYZ, CSV), a VLP-16 pcap capture, or a ROS 1 or ROS 2 bag")
@@ -82,6 +86,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("problems", help="a JSON file of scenes and problems")
     add("--urdf", required=True, metavar="FILE")
     robot_options(add)
+    obstacle_option(add)
     add("--planner", default="dr-irrt-star-gc", choices=("dr-irrt-star-gc", "tsp-rrt", "cspace-astar"))
     add("--preset", default="default", choices=("default", "paper"), help="paper leaves out all that we added")
     add("--iterations", type=_whole_number, default=0, metavar="N", help="a limit that makes the run repeatable")
@@ -104,10 +109,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--model", **model)
     add("--encoding", help="of a CSV whose names come out garbled, such as gbk or cp1252")
     add("--arm", choices=_ARMS, help="a built-in arm, without the vehicle")
-    add("--urdf", metavar="FILE", help="or your own arm, with --tool")
-    robot_options(add)
-    add("--tool", metavar="LINK", help="it approaches along its +z, until its origin is at the fruit's centre")
-    add("--tool-length", type=float, default=0.0, metavar="M", help="adds a wand this long to a bare flange")
+    own_arm_options(add)
+    obstacle_option(add)
     add("--base", **_numbers("X,Y,Z,YAW"), help="the arm's root link in the tree's frame, in metres and degrees")
     add("--mode", choices=("bin", "continuous"), help="how fruit leaves the tool; default bin")
     add("--soft-below", type=float, metavar="RADIUS", help="thinner branches give way; default 0")
@@ -115,8 +118,20 @@ def build_parser() -> argparse.ArgumentParser:
     add("--settings", metavar="FILE.yaml", help="any other settings of the harvest and, with views, of perception")
     add("--save-scene", metavar="FILE.json", help="write the fruit and all the obstacles as one scene")
 
+    lift = {"action": "store_true", "help": "the arm stands on a lift and a slide"}
+    add = command("reach", "Say what share of a crop an arm can reach, and which mount would do better.", seeded=False)
+    add("tree", nargs="+", help="a table of fruit, a measured tree or a scene, with its row along x at y = 0")
+    add("--row-spacing", type=float, required=True, metavar="M")
+    add("--encoding", help="of a CSV whose names come out garbled, such as gbk or cp1252")
+    add("--arm", choices=_ARMS, help="a built-in arm, on the vehicle")
+    add("--lift", **lift)
+    own_arm_options(add)
+    add("--height", type=float, default=0.0, metavar="M", help="of the robot's root link above the ground; default 0")
+    add("--edge", type=float, default=0.0, metavar="M", help="how far the base may leave the centreline; default 0")
+
     add = command("demo", "Drive two alleys and pick, in one process without ROS.")
     add("--arm", choices=_ARMS, default="ur5e")
+    add("--lift", **lift)
     add("--scenario", default="demo", help="a built-in name or a YAML file")
     add(
         "--perception",

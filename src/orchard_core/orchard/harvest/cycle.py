@@ -17,12 +17,14 @@ from orchard.harvest.picks import PathFinder, Pick
 from orchard.harvest.recovery import back_out, fruit_at_the_tool, move_clear, rest_of, what_changed
 from orchard.harvest.settings import HarvestSettings
 from orchard.harvest.sightings import SceneBuilder
+from orchard.harvest.timesheet import Timesheet
 from orchard.io.journal import Entry, Journal
 from orchard.navigation.odometry import Odometry
 
 _STOWED = 0.02
 _MOST_REPLANS = 5  # in a row, without a pick between them
 _UNKNOWN_RADIUS_M = 0.05
+_SAVE_EVERY_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class PickCycle:
         self._misses = Counter[int]()
         self._gone: set[int] = set()
         self._replans = 0
+        self._timesheet = Timesheet(journal)
 
     @property
     def active(self) -> bool:
@@ -123,6 +126,10 @@ class PickCycle:
         do.interruption = do.interruption or controller_fault
         if self._routine and next(self._routine, self) is self:
             self._routine = None
+        counted = self.active and not self._request.plan_only
+        self._timesheet.note(now, ("waiting" if self.waiting_for else self.state) if counted else "")
+        if not self.active or (self.state == "release" and self._timesheet.unsaved_s > _SAVE_EVERY_S):
+            self._timesheet.save()
         return do.command
 
     def _run(self) -> Steps[None]:
@@ -334,12 +341,12 @@ class PickCycle:
         self.sightings.unmark(number)
 
     def _record_the_rest(self) -> None:
-        shoulder = self.arm.origins[0][:3, 3]
+        carriage = self.arm.carriage
         self.journal.record(
             self._entry(outcome)
             for number, outcome in self.outcomes.items()
             if outcome.status in ("unreachable", "blocked", "failed")
-            and np.linalg.norm(self.seen[number][:3] - shoulder) < self.arm.reach
+            and carriage.distances(self.seen[number][:3]) < carriage.reach
         )
 
     def _entry(self, outcome: Outcome) -> Entry:

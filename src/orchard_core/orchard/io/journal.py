@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, astuple, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,11 @@ CREATE TABLE IF NOT EXISTS state (name TEXT PRIMARY KEY, json TEXT NOT NULL);
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
+"""
+# An id holds within 3 m. Without it, the tracks' slip leaves a fruit's place along the rows the least certain.
+_KNOWN = """
+SELECT 1 FROM fruit WHERE abs(x - :x) < 3 AND abs(y - :y) < 3
+    AND (id = :id OR (abs(x - :x) < 0.15 AND abs(y - :y) < 0.05 AND abs(z - :z) < 0.05))
 """
 
 
@@ -70,6 +75,24 @@ class Journal:
         with self._db:
             for entry in entries:
                 self._insert(entry)
+
+    def record_unless_known(self, entries: Iterable[Entry]) -> None:
+        """Leaves out a fruit that has a verdict already, by its id or by its place."""
+        with self._db:
+            for entry in entries:
+                if not self._db.execute(_KNOWN, asdict(entry)).fetchone():
+                    self._insert(entry)
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        """The time spent on each activity. A journal from a release that did not keep it has none."""
+        return self.recall("seconds") or {}
+
+    def add_seconds(self, more: Mapping[str, float]) -> None:
+        with self._db:
+            self._db.execute("BEGIN IMMEDIATE")  # two nodes add to the same row
+            totals = self.seconds
+            self._set("seconds", totals | {name: totals.get(name, 0.0) + seconds for name, seconds in more.items()})
 
     def recall(self, name: str) -> Any:
         row = self._db.execute("SELECT json FROM state WHERE name = ?", (name,)).fetchone()

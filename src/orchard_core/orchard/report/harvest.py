@@ -1,7 +1,7 @@
 """Reports of a planned harvest, and of a journal."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +46,23 @@ def harvest_facts(plan: HarvestPlan) -> dict[str, object]:
     return {**dict(counts), "motion": f"{plan.motion_s:.1f} s", "planning": f"{plan.planning_s:.2f} s"}
 
 
-def write_yield_map(path: str | Path, name: str, entries: Sequence[Entry]) -> None:
+def time_table(seconds: Mapping[str, float]) -> Section:
+    total, longest_first = sum(seconds.values()), sorted(seconds.items(), key=lambda pair: -pair[1])
+    rows = [(activity, f"{spent:.0f}", f"{spent / total:.0%}") for activity, spent in longest_first if spent > 0]
+    return Section("Where the time went", columns=("activity", "seconds", "share"), rows=rows)
+
+
+def left_map(places: Array) -> Section:
+    """Rows of x, y and height, of the ripe fruit that still hangs."""
+    figure = flat_figure("along the rows (m)", "across (m)", 440, to_scale=True)
+    marker = {"color": places[:, 2], "colorscale": "Viridis", "size": 8, "colorbar": {"title": "height (m)"}}
+    figure.add_scatter(x=places[:, 0], y=places[:, 1], mode="markers", marker=marker)
+    return Section("Left for hand pickers", f"{len(places)} ripe fruit, seen from above.", figure)
+
+
+def write_yield_map(
+    path: str | Path, name: str, entries: Sequence[Entry], facts: Mapping[str, str], seconds: Mapping[str, float]
+) -> None:
     figure = flat_figure("along the rows (m)", "across (m)", 480, to_scale=True)
     places = np.array([(entry.x, entry.y) for entry in entries if entry.status == "picked"]).reshape(-1, 2)
     cells, counts = np.unique(np.round(places), axis=0, return_counts=True)
@@ -62,6 +78,9 @@ def write_yield_map(path: str | Path, name: str, entries: Sequence[Entry]) -> No
         "By alley", columns=("alley", "status", "fruit"), rows=[(*k, n) for k, n in sorted(by_alley.items())]
     )
     note = "Distances along the rows come from odometry, and so include track slip."
-    write_report(
-        path, f"Yield of {name}", Counter(e.status for e in entries), [Section("Yield map", note, figure), table]
-    )
+    sections = [Section("Yield map", note, figure), table]
+    if left := [(entry.x, entry.y, entry.z) for entry in entries if entry.status != "picked"]:
+        sections.append(left_map(np.array(left)))
+    if seconds:
+        sections.append(time_table(seconds))
+    write_report(path, f"Yield of {name}", {**Counter(e.status for e in entries), **facts}, sections)

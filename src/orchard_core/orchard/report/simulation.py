@@ -10,7 +10,7 @@ from orchard.arm import Arm
 from orchard.geometry import Pose2
 from orchard.harvest.harvester import Outcome
 from orchard.perception.annotated import LEGEND
-from orchard.report.harvest import outcome_table
+from orchard.report.harvest import left_map, outcome_table, time_table
 from orchard.report.page import COLOURS, Section, flat_figure, write_report
 from orchard.report.photos import photo_of
 from orchard.report.tree_view import ArmMotion, tree_view
@@ -41,8 +41,12 @@ def write_run_report(
     sections = [_track(world, record)]
     if record.taken:
         facts["fruit in the bin"] = f"{len(record.binned)} of {world.canopy.ripe.sum()} ripe"
+        facts["share of the crop"] = f"{len(record.binned) / max(world.canopy.ripe.sum(), 1):.0%}"
+        facts["fruit an hour"] = f"{record.fruit_per_hour:.0f}"
         # Cameras number the fruit in their own way, so the picture takes its verdicts from the truth.
         sections.append(_busiest_stop(world, record, arm, _true_outcomes(world, record) if reel else outcomes))
+        left = np.setdiff1d(np.flatnonzero(world.canopy.ripe), [number for _, number in record.taken])
+        sections += [left_map(world.canopy.fruit[left, :3]), time_table(record.seconds())]
     if reel:
         facts["guarded touches"] = len(record.touches)
         legend = {meaning: f"rgb{colour}" for meaning, colour in LEGEND.items()}

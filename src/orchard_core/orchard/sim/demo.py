@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from orchard.geometry import apply
 from orchard.harvest.cycle import PickCycle, Request
 from orchard.harvest.harvester import Outcome, merge_outcomes
+from orchard.harvest.logbook import Logbook
 from orchard.harvest.looking_cycle import LookingCycle
 from orchard.harvest.mission import Mission, MissionSettings
+from orchard.harvest.outline import clear_space, navigator_values, stowed_height
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.harvest.sightings import Sighting
 from orchard.io.journal import Journal
@@ -22,10 +25,17 @@ from orchard.planning import Obstacles
 from orchard.sim.drive import step_together, time_limit
 from orchard.sim.feeling_picker import FeelingPicker
 from orchard.sim.rig import CAMERAS
+from orchard.sim.scenario import Scenario
 from orchard.sim.simulation import STEPS_PER_DETECTION, Simulation
 
 RED_CROP_RIPE = 0.7  # the simulated crop is red when ripe, so a yellow fruit is not
 _STEPS_PER_LIST = 8  # of the fruit, for the mission
+
+
+def crop_values(scenario: Scenario) -> dict[str, Any]:
+    """What a user would tell the perception node of a simulated block."""
+    wires = {"row_wires_m": list(scenario.wire_heights_m)} if scenario.wire_heights_m else {}
+    return {"least_ripeness": RED_CROP_RIPE, **wires}
 
 
 class Robot:
@@ -33,11 +43,11 @@ class Robot:
 
     def __init__(self, simulation: Simulation, settings: HarvestSettings, journal: Journal) -> None:
         self.simulation, arm = simulation, simulation.picker.arm
-        self.navigator = Navigator(NavigatorSettings())
+        self.navigator = Navigator(NavigatorSettings.from_mapping(navigator_values(arm)))
         self.cycle = PickCycle(arm, settings, journal)
-        self.mission = Mission(arm, MissionSettings())
+        self.mission = Mission(arm, MissionSettings(height_m=stowed_height(arm)))
         self.outcomes: dict[int, Outcome] = {}
-        self._harvesting = False
+        self._harvesting, self._logbook = False, Logbook(journal)
 
     def run(self, progress: Callable[[], None] = lambda: None) -> None:
         scenario = self.simulation.world.scenario
@@ -62,6 +72,7 @@ class Robot:
             merge_outcomes(self.outcomes, cycle.outcomes.values())
             mission.on_harvest_end(cycle.state == "done", cycle.reason)
         self.navigator.on_permit(now, mission.step(now, status, cycle.stowed))
+        self._logbook.on_state(now, mission.state)
         if mission.state in ("stowing", "picking") and not self._harvesting:
             self._harvesting = True
             cycle.start(Request(stow_only=mission.state == "stowing", alley=status.turns_done + 1, place=status.place))
@@ -87,10 +98,17 @@ class Robot:
             return
         tree, numbers = self.simulation.picker.detect(self.simulation.pose)
         seen = zip(tree.fruit, tree.ripe.tolist(), numbers.tolist(), strict=True)
-        self.cycle.sightings.on_fruit(now, [Sighting(row[:3], row[3], ripe, number) for row, ripe, number in seen])
+        sightings = [Sighting(row[:3], row[3], ripe, number) for row, ripe, number in seen]
+        self.cycle.sightings.on_fruit(now, sightings)
         self.cycle.sightings.on_shapes(now, Obstacles(capsules=tree.branches))
-        self.mission.on_fruit(now, tree.fruit[tree.ripe])
         self.mission.on_branches(tree.branches)
+        self._tell_mission(now, sightings)
+
+    def _tell_mission(self, now: float, sightings: list[Sighting]) -> None:
+        self.mission.on_fruit(now, np.reshape([fruit.centre for fruit in sightings if fruit.ripe], (-1, 3)))
+        if self.mission.state == "driving":
+            status = self.navigator.status()
+            self._logbook.on_fruit(sightings, status, status.turns_done + 1, status.place)
 
 
 class SeeingRobot(Robot):
@@ -109,8 +127,9 @@ class SeeingRobot(Robot):
         looking: LookingSettings | None = None,
     ) -> None:
         super().__init__(simulation, settings, journal)
-        arm, mission = simulation.picker.arm, MissionSettings()
-        live = LiveSettings(row_wires_m=simulation.world.scenario.wire_heights_m)
+        arm = simulation.picker.arm
+        mission = MissionSettings(height_m=stowed_height(arm))
+        live = LiveSettings(clear_m=clear_space(arm), row_wires_m=simulation.world.scenario.wire_heights_m)
         wrist, *body = CAMERAS
         self.perceiver = Perceiver(
             arm, PerceptionSettings(least_ripeness=RED_CROP_RIPE), live, wrist, body, first_id=journal.next_id
@@ -146,5 +165,6 @@ class SeeingRobot(Robot):
         self.mission.blind = perceiver.cameras.problem(now)
         self.cycle.sightings.on_cameras(now, self.mission.blind)
         if simulation.steps % _STEPS_PER_LIST == 0:
-            ripe = [fruit.centre for fruit in perceiver.fruit() if fruit.ripeness >= RED_CROP_RIPE]
-            self.mission.on_fruit(now, np.reshape(ripe, (-1, 3)))
+            self._tell_mission(
+                now, [Sighting(f.centre, f.radius, f.ripeness >= RED_CROP_RIPE, f.id) for f in perceiver.fruit()]
+            )

@@ -7,6 +7,9 @@ import numpy as np
 from orchard.geometry import Array, wrap
 from orchard.sim.world import World
 
+_STANDING = 0.01  # m/s or rad/s
+_ONE_MOVE_S = 0.08  # between two records of the arm
+
 
 @dataclass
 class Record:
@@ -17,6 +20,19 @@ class Record:
     contacts: int = 0  # of the base and of the arm, apart from the touches
     touches: list[list[float]] = field(default_factory=list)  # the time and the peak force of each, by a slow tool
     grips: list[list[float]] = field(default_factory=list)  # the time of each, and how far off the nearest fruit was
+
+    @property
+    def fruit_per_hour(self) -> float:
+        return 3600 * len(self.binned) / self.track[-1][0] if self.track else 0.0
+
+    def seconds(self) -> dict[str, float]:
+        """How long the base moved, the arm moved, and both stood."""
+        track, arm_steps = np.reshape(self.track, (-1, 4)), np.diff([row[0] for row in self.arm])
+        steps = np.diff(track, axis=0)
+        driving = float(steps[np.abs(steps[:, 1:]).max(axis=1) > _STANDING * steps[:, 0], 0].sum())
+        moving = float(arm_steps[arm_steps < _ONE_MOVE_S].sum())
+        rest = float(steps[:, 0].sum()) - driving - moving
+        return {"driving": driving, "the arm moving": moving, "standing: looking, planning and gripping": rest}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from orchard.geometry import Pose2
+from orchard.harvest.logbook import PASSED, Logbook
+from orchard.harvest.settings import HarvestSettings
+from orchard.harvest.sightings import Sighting
+from orchard.io.journal import Entry, Journal
+from orchard.navigation.status import NavigationStatus
+from orchard.sim.demo import Robot
+from orchard.sim.scenario import load_scenario
+from orchard.sim.simulation import Simulation
+
+IN_THE_ALLEY = NavigationStatus("following", "", spacing=3.0)
+
+
+def seen(number, x, y, ripe=True):
+    return Sighting(np.array([x, y, 2.0]), 0.04, ripe, number)
+
+
+def test_ripe_fruit_on_this_side_of_the_trunks_is_counted_once_as_it_is_passed():
+    journal = Journal()
+    journal.record([Entry(5, "blocked", "a branch", 1, 4.8, -1.0, 2.0, 0.04)])
+    logbook = Logbook(journal)
+    fruit = [seen(1, -0.2, 1.4), seen(2, -0.2, 1.6), seen(3, 0.5, 1.0), seen(4, -0.2, 1.0, False), seen(5, -0.4, -1.2)]
+    for _ in range(2):
+        logbook.on_fruit(fruit, IN_THE_ALLEY, 1, Pose2(5, 0, 0))
+    logbook.on_fruit([seen(9, -0.3, 1.42)], IN_THE_ALLEY, 1, Pose2(5, 0, 0))  # the first again, under a new id
+    assert [(entry.id, entry.reason) for entry in journal.entries()] == [(5, "a branch"), (1, PASSED)]
+    journal.record([Entry(1, "picked", "", 1, 4.9, 1.4, 2.0, 0.04)])
+    assert [entry.status for entry in journal.entries()] == ["blocked", "picked"]
+
+
+def test_two_writers_add_to_the_same_times(tmp_path):
+    first, second = Journal(tmp_path / "journal.db"), Journal(tmp_path / "journal.db")
+    assert first.seconds == {}
+    first.add_seconds({"driving": 2.0})
+    second.add_seconds({"driving": 1.0, "grip": 0.5})
+    assert first.seconds == {"driving": 3.0, "grip": 0.5}
+
+
+def test_the_journal_of_a_robot_with_a_lift_agrees_with_what_happened(orchard, tmp_path):
+    simulation = Simulation(load_scenario("short"), lift=True)
+    robot = Robot(simulation, HarvestSettings(), Journal(path := tmp_path / "journal.db"))
+    robot.run()
+    record = simulation.record
+    assert (robot.mission.state, record.contacts) == ("done", 0)
+    assert len(record.binned) >= 0.7 * simulation.world.canopy.ripe.sum()
+    summary = orchard("journal", path, "--report", tmp_path / "journal.html")
+    assert summary["fruit_per_hour"] == pytest.approx(record.fruit_per_hour, rel=0.03)
+    assert summary["seconds"]["driving"] == pytest.approx(record.seconds()["driving"], rel=0.2)
+    assert summary["share"] == pytest.approx(len(record.binned) / simulation.world.canopy.ripe.sum(), abs=0.1)
+    page = (tmp_path / "journal.html").read_text()
+    assert "Left for hand pickers" in page
+    assert "Where the time went" in page
