@@ -46,6 +46,7 @@
 /**/harvest_sequencer:
   ros__parameters:
     arm: ur5e
+    lift: false
     urdf: ''
     srdf: ''
     tool: tool_tip
@@ -85,6 +86,7 @@
     twist_deg: 120.0
     speed_share: 1.0
     acceleration_rad_s2: 5.0
+    carriage_acceleration_m_s2: 2.0
     jerk_rad_s3: 100.0
     tool_speed_m_s: 1.0
     people_stop_m: 2.0
@@ -98,6 +100,8 @@
     most_looks: 3
     correct_approach: true
     enter_foliage: with_force
+    force_from: wrench
+    effort_scales: []
     sensing_margin_m: 0.007
     guarded_margin_m: 0.001
     self_margin_m: 0.003
@@ -107,6 +111,7 @@
 /**/perception:
   ros__parameters:
     arm: ur5e
+    lift: false
     urdf: ''
     srdf: ''
     tool: tool_tip
@@ -145,6 +150,7 @@
 /**/mission:
   ros__parameters:
     arm: ur5e
+    lift: false
     urdf: ''
     srdf: ''
     tool: tool_tip

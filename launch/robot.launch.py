@@ -7,7 +7,7 @@ from ament_index_python import get_package_share_path
 from launch import Action, LaunchDescription
 
 from orchard_bringup import ur_driver
-from orchard_bringup.configuration import SHARE, description, write_arm_controller
+from orchard_bringup.configuration import SHARE, write_arm_controller
 from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, NAVIGATION, OWN_ARM, SWITCH, Arguments, Launch, describe
 from orchard_bringup.robot import Robot
 
@@ -15,6 +15,7 @@ MOCK = "mock_components/GenericSystem"
 OUR_URDF = "orchard_control.urdf.xacro"
 ARGUMENTS: Arguments = {
     "arm_hardware": (MOCK, "The arm's ros2_control plugin."),
+    "lift_hardware": (MOCK, "With lift: the ros2_control plugin of the lift and the slide."),
     "base_hardware": (MOCK, "The tracks' ros2_control plugin."),
     "arm_driver": ("plugin", "What drives the arm: arm_hardware, or Universal Robots' driver.", "plugin", "ur"),
     "robot_ip": ("", "The UR arm's address. Without one, its driver uses mock hardware."),
@@ -31,12 +32,13 @@ ARGUMENTS: Arguments = {
 def build(run: Launch) -> Iterator[Action]:
     calibration = str(Path(run.calibration).absolute()) if run.calibration else ""
     hardware = {"arm_hardware": run.arm_hardware, "base_hardware": run.base_hardware, "calibration": calibration}
+    hardware["lift_hardware"] = run.lift_hardware
     robot = run.robot(OUR_URDF, **hardware)
     if run.arm_driver == "ur":
         ur_driver.use_ur_driver(robot, run.robot_ip, calibration, run.scratch("home.yaml"))
     if robot.urdf.find("ros2_control") is None and not run.urdf and not run.moveit_config:
         # params_file describes the robot only for planning. The sequencer refuses to move if the two disagree.
-        yield run.publisher_of(description(OUR_URDF, arm=run.arm, **hardware))
+        yield run.state_publisher(OUR_URDF, **hardware)
         yield from controllers(run, robot, with_arm=True)
     else:
         yield run.publisher_of(robot.description)

@@ -1,6 +1,7 @@
 """The arguments of the launch files, and the parts that they are put together from."""
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -12,6 +13,9 @@ from launch.substitutions import EnvironmentVariable
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from orchard.arm import Arm, builtin_arm
+from orchard.harvest.outline import clear_space, navigator_values, stowed_height
+from orchard.sim.demo import crop_values
 from orchard.sim.scenario import load_scenario
 from orchard_bringup.configuration import SHARE, description, write_for_moveit_py
 from orchard_bringup.robot import Robot, choose_robot
@@ -32,6 +36,7 @@ COMMON: Arguments = {
 NAVIGATION: Arguments = {"cmd_vel_topic": ("cmd_vel", "Where the navigator's commands go.")}
 HARVEST: Arguments = {
     "arm": ("ur5e", "The arm on the vehicle.", "ur5e", "sv3x"),
+    "lift": ("false", "It stands on a lift and a slide, beside a mast 2.35 m tall.", *SWITCH),
     "arm_backend": ("move_group", "Who plans the arm's moves.", "move_group", "moveit_py", "direct"),
     "planner_id": ("DRIRRTstarGC", "MoveIt's planner."),
     "move_group": ("auto", "Start move_group; auto does if the backend or RViz needs it.", "auto", *SWITCH),
@@ -62,7 +67,7 @@ SIMULATED: Arguments = {
 class Launch(SimpleNamespace):
     """The arguments' values, with switches as booleans."""
 
-    cameras = False  # for the launch files that do not offer it
+    cameras = lift = False  # for the launch files that do not offer them
 
     def node(self, package: str, executable: str, *parameters: Any, uses_tf: bool = True, **options: Any) -> Node:
         remappings = ({"/tf": "tf", "/tf_static": "tf_static"} if uses_tf else {}) | options.pop("remappings", {})
@@ -90,7 +95,7 @@ class Launch(SimpleNamespace):
 
     @property
     def _built_in(self) -> dict[str, str]:
-        return {"arm": self.arm} | ({"cameras": "true"} if self.cameras else {})
+        return {"arm": self.arm} | {name: "true" for name in ("cameras", "lift") if getattr(self, name)}
 
     def publisher_of(self, robot_description: str) -> Node:
         return self.node("robot_state_publisher", "robot_state_publisher", {"robot_description": robot_description})
@@ -113,7 +118,8 @@ class Launch(SimpleNamespace):
         )
 
     def navigator(self, **parameters: Any) -> Node:
-        return self.own_node("row_navigator", self.base_topics, **parameters)
+        size = navigator_values(self._lifted) if self._lifted else {}
+        return self.own_node("row_navigator", self.base_topics, **parameters, **size)
 
     def harvester(
         self, urdf: str | Robot = "orchard_robot.urdf.xacro", estop_heartbeat: str = "", **route: Any
@@ -144,17 +150,22 @@ class Launch(SimpleNamespace):
         if self.cameras:
             files = robot.for_pickers(self.scratch("robot"))
             yield self.own_node(
-                "perception", {"velodyne_points": self.scan_topic}, journal=self.journal, **files, **self._crop
+                "perception",
+                {"velodyne_points": self.scan_topic},
+                journal=self.journal,
+                clear_m=list(clear_space(self._lifted)) if self._lifted else "",
+                **files,
+                **self._crop,
             )
 
     @property
     def _crop(self) -> dict[str, Any]:
-        """What a user would tell perception of a simulated block."""
-        if not hasattr(self, "scenario"):
-            return {}
-        from orchard.sim.demo import RED_CROP_RIPE
+        return crop_values(load_scenario(self.scenario)) if hasattr(self, "scenario") else {}
 
-        return {"least_ripeness": RED_CROP_RIPE, "row_wires_m": list(load_scenario(self.scenario).wire_heights_m) or ""}
+    @cached_property
+    def _lifted(self) -> Arm | None:
+        """The built-in robot with a lift, whose size outranks the usual one in params_file."""
+        return builtin_arm(self.arm, vehicle=True, lift=True) if self.lift else None
 
     def mission(self, robot: Robot | None = None) -> Node:
         files = (robot or self.robot()).for_pickers(self.scratch("robot"))
@@ -164,6 +175,7 @@ class Launch(SimpleNamespace):
             arm=self.arm,
             journal=self.journal,
             cameras=self.cameras or "",
+            height_m=stowed_height(self._lifted) if self._lifted else "",
             **files,
         )
 
@@ -186,6 +198,10 @@ class Launch(SimpleNamespace):
     def world(self) -> dict[str, Any]:
         return {"scenario": self.scenario, "arm": self.arm, "seed": int(self.seed)}
 
+    @property
+    def simulated_parts(self) -> dict[str, bool]:
+        return {"cameras": self.cameras, "lift": self.lift}
+
     def simulated_robot(self, pace: str) -> Iterable[Node]:
         """The same nodes as on the real one. `pace` is the slowest that the simulator is expected to run."""
         scenario, robot = load_scenario(self.scenario), self.robot()
@@ -198,7 +214,7 @@ class Launch(SimpleNamespace):
             words = [
                 f"--{name}={value}" for name, value in (self.world | {"pace": pace, "report": self.report}).items()
             ]
-            words += ["--perception=cameras"] * self.cameras
+            words += ["--perception=cameras"] * self.cameras + ["--lift"] * self.lift
             yield self.node("orchard_nodes", "demo", arguments=["--attach", *words], emulate_tty=True)
 
     def scratch(self, name: str) -> Path:

@@ -41,10 +41,11 @@ def use_ur_driver(robot: Robot, robot_ip: str, calibration: str, scratch: Path) 
         arguments["kinematics_params"] = calibration
     # The tag is taken from their whole description, since the arguments of their macro change between releases.
     (theirs,) = expand(str(driver / "urdf" / "ur.urdf.xacro"), arguments).findall("ros2_control")
-    if {joint.get("name") for joint in theirs.findall("joint")} != set(robot.joints):
+    of_the_arm = {joint.get("name") for joint in theirs.findall("joint")}
+    if of_the_arm != set(robot.joints[-len(of_the_arm) :]):  # a lift under it keeps its own hardware
         raise InputError(f"arm_driver:=ur is for a UR5e, and this arm has the joints {', '.join(robot.joints)}")
     for ours in robot.urdf.findall("ros2_control"):
-        if any(joint.get("name") in robot.joints for joint in ours.findall("joint")):
+        if any(joint.get("name") in of_the_arm for joint in ours.findall("joint")):
             robot.urdf.remove(ours)
     robot.urdf.append(theirs)
 

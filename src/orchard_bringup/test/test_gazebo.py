@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import time
 
@@ -51,7 +52,18 @@ def test_it_picks_through_its_cameras(gazebo, tmp_path):
     assert "1 of 1 alleys" in output
     assert " 0 contacts" in output
     assert int(output.split(" fruit in the bin")[0].split()[-1]) >= 1
+    assert "gave up" not in output
+    assert all(int(newtons) <= 30 for newtons in re.findall(r"touches, of up to (\d+) N", output))
     assert "What wrist_camera saw" in (tmp_path / "gazebo.html").read_text()
+
+
+@pytest.mark.timeout(1500)
+def test_it_picks_from_its_lift(gazebo, tmp_path):
+    log = gazebo(lift="true", scenario="short", arm_backend="direct", report=tmp_path / "gazebo.html")
+    until(lambda: "Report:" in log.read_text() or "process has died" in log.read_text(), 1400)
+    output = log.read_text()
+    assert " 0 contacts" in output
+    assert int(output.split(" fruit in the bin")[0].split()[-1]) >= 6
 
 
 @pytest.mark.parametrize("drive", ["tracks", "wheels"])

@@ -11,7 +11,7 @@ from geometry_msgs.msg import TwistStamped
 from moveit_msgs.action import ExecuteTrajectory
 from nav_msgs.msg import Odometry
 from orchard_msgs.action import DriveBlock, Harvest, RunMission
-from orchard_msgs.msg import NavigatorStatus
+from orchard_msgs.msg import CameraStatus, NavigatorStatus
 from sensor_msgs.msg import JointState, PointCloud2
 from sensor_msgs_py import point_cloud2
 from std_msgs.msg import Bool
@@ -46,6 +46,36 @@ def test_the_simulated_robot_picks_through_its_cameras(launch, tmp_path):
     assert " 0 contacts" in output
     assert int(output.split(" fruit in the bin")[0].split()[-1]) >= 1
     assert "What wrist_camera saw" in (tmp_path / "demo.html").read_text()
+
+
+def test_the_simulated_robot_picks_from_its_lift_through_move_group(launch, tmp_path):
+    log = launch("sim", lift="true", scenario="short", report=tmp_path / "demo.html")
+    until(lambda: "Report:" in log.read_text() or "process has died" in log.read_text(), 300)
+    output = log.read_text()
+    assert " 0 contacts" in output
+    assert output.count("found a path, checked by the collision kernel") >= 7
+    assert int(output.split(" fruit in the bin")[0].split()[-1]) >= 7
+
+
+@pytest.mark.parametrize("driver", ["plugin", "ur"])
+def test_on_mock_hardware_the_lift_is_driven_and_the_arm_waits_for_its_cameras(launch, driver):
+    launch("robot", lift="true", cameras="true", lidar="false", arm_driver=driver, namespace="north")
+    with spinning_node("/north") as node:
+        arm, harvest = builtin_arm("ur5e", vehicle=True, lift=True), ready(node, Harvest, "harvest")
+        joints = latest(node, JointState, "joint_states")
+        latest(node, Odometry, "odom"), latest(node, CameraStatus, "camera_status")
+        holding = node.create_publisher(Bool, "gripper/holding", 1)
+        node.create_timer(0.1, lambda: holding.publish(Bool()))
+        harvest.send(Harvest.Goal())
+        until(lambda: not harvest.pending)
+        assert "no recent frames from wrist_camera" in harvest.result.reason
+
+        execute, up = ready(node, ExecuteTrajectory, "execute_trajectory"), arm.home + np.r_[0.5, 0.2, np.zeros(6)]
+        planned = MoveGroup(node).plan(joint_request(arm.joint_names, arm.home, up[None]))
+        execute.send(ExecuteTrajectory.Goal(trajectory=planned.trajectory))
+        until(lambda: not execute.pending)
+        reached = dict(zip(joints[-1].name, joints[-1].position, strict=True))
+        np.testing.assert_allclose([reached[name] for name in arm.joint_names], up, atol=0.004)
 
 
 def test_in_a_namespace_cancel_stops_the_arm_and_moveit_py_leaves_move_groups_scene_alone(launch):
@@ -118,6 +148,7 @@ def test_the_robot_on_mock_hardware_stands_still_until_asked(launch, tmp_path):
 def test_each_half_comes_up_alone(launch):
     launch("navigation", namespace="a")
     launch("harvest", namespace="b", arm="sv3x")
+    launch("harvest", namespace="c", cameras="true", arm_backend="direct")
     with spinning_node("/b") as node:
         drive, harvest = ready(node, DriveBlock, "/a/drive_block"), ready(node, Harvest, "harvest")
         harvest.send(Harvest.Goal())
@@ -125,6 +156,7 @@ def test_each_half_comes_up_alone(launch):
         until(lambda: drive.feedback and not harvest.pending)
         assert "odometry" in harvest.result.reason
         assert drive.feedback.status.reason
+        assert "no recent frames" in latest(node, CameraStatus, "/c/camera_status")[-1].problem
         until(lambda: "orchard/branches and obstacles" in MoveGroup(node).object_names())
 
 

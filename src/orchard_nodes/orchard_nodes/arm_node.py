@@ -92,7 +92,9 @@ def _arm(settings: RobotSettings, cameras: bool) -> Arm:
     if not settings.urdf:
         if settings.tool_length_m:
             raise InputError("tool_length_m goes with urdf; the built-in arms have a tool")
-        return builtin_arm(settings.arm, vehicle=True, joint_limits=settings.joint_limits, cameras=cameras)
+        return builtin_arm(
+            settings.arm, vehicle=True, joint_limits=settings.joint_limits, cameras=cameras, lift=settings.lift
+        )
     if not settings.srdf:
         raise InputError("urdf needs srdf as well")
     tool, length = settings.tool, settings.tool_length_m

@@ -6,6 +6,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable
+from typing import Any
 
 import rclpy
 from orchard_msgs.action import DriveBlock, Harvest, RunMission
@@ -20,10 +21,11 @@ from orchard.cli.demo import Commentary
 from orchard.cli.drive import run_result
 from orchard.errors import InputError
 from orchard.harvest.harvester import Outcome
+from orchard.harvest.outline import clear_space, navigator_values, stowed_height
 from orchard.io.image_bags import decode_image
 from orchard.io.ros_messages import seconds
 from orchard.resources import ARMS
-from orchard.sim.demo import RED_CROP_RIPE
+from orchard.sim.demo import crop_values
 from orchard.sim.drive import time_limit
 from orchard.sim.record import Record
 from orchard.sim.reel import Reel
@@ -88,20 +90,22 @@ def _start(options: argparse.Namespace, world: World, nodes: NodeProcesses) -> N
     print(
         f"Starting simulator, row_navigator, {'perception, ' * cameras}harvest_sequencer and mission", file=sys.stderr
     )
+    robot: dict[str, Any] = {"arm": options.arm, "lift": options.lift}
+    arm = builtin_arm(options.arm, vehicle=True, cameras=cameras, lift=options.lift)
     nodes.start(
         "simulator",
         scenario=options.scenario,
-        arm=options.arm,
         seed=options.seed,
         real_time_factor=options.pace,
         cameras=cameras,
+        **robot,
     )
-    nodes.start("row_navigator", use_sim_time=True)
+    nodes.start("row_navigator", use_sim_time=True, **navigator_values(arm))
     if cameras:
-        wires = {"row_wires_m": list(world.scenario.wire_heights_m)} if world.scenario.wire_heights_m else {}
-        nodes.start("perception", use_sim_time=True, arm=options.arm, least_ripeness=RED_CROP_RIPE, **wires)
-    nodes.start("harvest_sequencer", use_sim_time=True, arm=options.arm, seed=options.seed, cameras=cameras)
-    nodes.start("mission", use_sim_time=True, arm=options.arm, cameras=cameras)
+        crop = crop_values(world.scenario)
+        nodes.start("perception", use_sim_time=True, clear_m=list(clear_space(arm)), **robot, **crop)
+    nodes.start("harvest_sequencer", use_sim_time=True, seed=options.seed, cameras=cameras, **robot)
+    nodes.start("mission", use_sim_time=True, height_m=stowed_height(arm), cameras=cameras, **robot)
 
 
 def _demo(options: argparse.Namespace) -> bool:
@@ -112,7 +116,7 @@ def _demo(options: argparse.Namespace) -> bool:
             _start(options, world, nodes)
         mission, record = _run_mission(options, world, nodes, reel)
     outcomes = {fruit.id: Outcome(fruit.id, fruit.status, fruit.reason) for fruit in mission.fruit}
-    arm = builtin_arm(options.arm, vehicle=True, cameras=cameras)
+    arm = builtin_arm(options.arm, vehicle=True, cameras=cameras, lift=options.lift)
     result = run_result(
         "Orchard demo over ROS 2, simulated", world, record, arm, outcomes, mission.reason, reel if cameras else None
     )
@@ -125,6 +129,7 @@ def _demo(options: argparse.Namespace) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="demo", description=__doc__)
     parser.add_argument("--arm", choices=ARMS, default="ur5e")
+    parser.add_argument("--lift", action="store_true", help="the arm stands on a lift and a slide")
     parser.add_argument("--scenario", default="demo")
     parser.add_argument("--perception", choices=("cameras", "oracle"), help="the default is cameras, unless --attach")
     parser.add_argument("--seed", type=int, default=0)

@@ -39,6 +39,7 @@ class NavigatorNodeSettings(TwistSettings):
 @dataclass(frozen=True, kw_only=True)
 class RobotSettings(Settings):
     arm: str = setting("ur5e", "The built-in arm on the tracked base, unless urdf is set.", choices=("ur5e", "sv3x"))
+    lift: bool = setting(False, "The built-in arm stands on a lift and a slide.")
     urdf: str = setting("", "Your own robot. Its root link is on the ground, x forward.")
     srdf: str = setting("", "Goes with urdf. Its state 'home' is where the arm stows and drops fruit.")
     tool: str = setting("tool_tip", "Goes with urdf: the link whose origin is at the centre of a held fruit.")
@@ -128,6 +129,7 @@ class GripperSettings(Settings):
 class WorldSettings(Settings):
     scenario: str = setting("demo", "A built-in name or a YAML file.")
     arm: str = setting("ur5e", "The arm on the vehicle.", choices=("ur5e", "sv3x"))
+    lift: bool = setting(False, "It stands on a lift and a slide.")
     seed: int = setting(0, "Seeds the world and all noise.", 0, 2**62)
     cameras: bool = setting(False, "Publish camera frames and force, in place of the true fruit and branches.")
 

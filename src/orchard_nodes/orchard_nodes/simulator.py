@@ -30,7 +30,7 @@ class SimulatorNode(WorldNode):
         super().__init__("simulator", SimulatorSettings)
         settings = self.settings(SimulatorSettings)
         self.simulation = sim = Simulation(
-            load_scenario(settings.scenario), settings.seed, settings.arm, settings.cameras
+            load_scenario(settings.scenario), settings.seed, settings.arm, settings.cameras, settings.lift
         )
         self.picker, self.record = sim.picker, sim.record
         self._cameras = SimulatedCameras(self) if settings.cameras else None
