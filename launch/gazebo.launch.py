@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from orchard.sim.gazebo_world import WORLD_NAME, write_world
 from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
-from orchard_bringup.configuration import SHARE
+from orchard_bringup.configuration import SHARE, write_arm_controller
 from orchard_bringup.launching import (
     CAMERAS,
     COMMON,
@@ -45,7 +45,8 @@ def build(run: Launch) -> Iterator[Action]:
     )
 
     places = {"config": str(SHARE / "config"), "namespace": f"/{run.namespace.strip('/')}"}
-    yield run.state_publisher("orchard_gazebo.urdf.xacro", drive=run.drive, **places)
+    write_arm_controller(run.arm, run.robot().joints, controller := run.scratch("arm_controller.yaml"))
+    yield run.state_publisher("orchard_gazebo.urdf.xacro", drive=run.drive, arm_controller=str(controller), **places)
     start = world.terrain.rest(world.start)
     place = [*(start[:3, 3] + (0, 0, 0.03)), *Rotation.from_matrix(start[:3, :3]).as_euler("xyz")]
     pose = [f"-{axis}={value:.6f}" for axis, value in zip("xyzRPY", place, strict=True)]
@@ -60,7 +61,9 @@ def build(run: Launch) -> Iterator[Action]:
         arguments=[f"/world/{WORLD_NAME}/{name}@ros_gz_interfaces/srv/{kind}" for name, kind in SERVICES.items()],
         remappings=run.base_topics,
     )
-    yield run.node("orchard_nodes", "gazebo_orchard", run.world, {"cameras": run.cameras})
+    yield run.node("orchard_nodes", "gazebo_orchard", run.world, run.simulated_parts)
+    if run.cameras:
+        yield run.node("orchard_nodes", "gazebo_force")
     yield from run.simulated_robot(pace="0.05")
 
 

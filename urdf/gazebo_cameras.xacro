@@ -22,6 +22,46 @@
   <xacro:rgbd name="left_camera" width="640" height="400" focal="330" rate="2" error="0 -0.003 0.004 0.005 0 0.007"/>
   <xacro:rgbd name="right_camera" width="640" height="400" focal="330" rate="2" error="0.004 0 -0.003 0 -0.007 0.005"/>
 
+  <!-- Guarded moves need a tool that gives, by 2 N/mm. So an unseen twin of the wand, on three springs, touches in its place. -->
+  <xacro:macro name="sprung" params="name parent axis **shapes">
+    <link name="${name}">
+      <pose relative_to="tool"/>
+      <inertial>
+        <mass>0.02</mass>
+        <inertia><ixx>1e-4</ixx><iyy>1e-4</iyy><izz>1e-4</izz></inertia>
+      </inertial>
+      <xacro:insert_block name="shapes"/>
+    </link>
+    <joint name="${name}_spring" type="prismatic">
+      <parent>${parent}</parent>
+      <child>${name}</child>
+      <axis>
+        <xyz>${axis}</xyz>
+        <dynamics><spring_stiffness>2000</spring_stiffness><damping>10</damping></dynamics>
+      </axis>
+    </joint>
+  </xacro:macro>
+  <xacro:macro name="rod" params="name z radius length">
+    <collision name="${name}">
+      <pose>0 0 ${z} 0 0 0</pose>
+      <geometry><cylinder><radius>${radius}</radius><length>${length}</length></cylinder></geometry>
+    </collision>
+  </xacro:macro>
+  <gazebo reference="tool">
+    <collision><surface><contact><collide_bitmask>0</collide_bitmask></contact></surface></collision>
+  </gazebo>
+  <gazebo>
+    <xacro:sprung name="wand_x" parent="tool" axis="1 0 0"><shapes/></xacro:sprung>
+    <xacro:sprung name="wand_y" parent="wand_x" axis="0 1 0"><shapes/></xacro:sprung>
+    <xacro:sprung name="wand" parent="wand_y" axis="0 0 1">
+      <shapes>
+        <xacro:rod name="foot" z="0.02" radius="0.03" length="0.04"/>
+        <xacro:rod name="stem" z="0.135" radius="0.015" length="0.19"/>
+        <xacro:rod name="cup" z="0.2425" radius="0.022" length="0.025"/>
+      </shapes>
+    </xacro:sprung>
+  </gazebo>
+
   <gazebo reference="tool_mount">
     <preserveFixedJoint>true</preserveFixedJoint>
     <sensor name="flange" type="force_torque">

@@ -5,7 +5,8 @@ find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 
 ament_python_install_package(${PROJECT_NAME})
-foreach(module base_gate demo gazebo_orchard harvest_sequencer mission perception row_navigator rviz_goals simulator)
+foreach(module base_gate demo gazebo_force gazebo_orchard harvest_sequencer mission perception row_navigator
+  rviz_goals simulator)
   file(CONFIGURE OUTPUT bin/${module} CONTENT
     "#!/usr/bin/env python3\nfrom orchard_nodes.${module} import main\n\nraise SystemExit(main())\n")
   # With --symlink-install this very file is run.

@@ -1,9 +1,10 @@
 """Stands in for what Gazebo lacks: a suction cup, and a detector or the cameras' drivers. It also keeps the record."""
 
 import math
+from collections import deque
 
 import numpy as np
-from geometry_msgs.msg import Point, Pose
+from geometry_msgs.msg import Point, Pose, WrenchStamped
 from nav_msgs.msg import Odometry
 from ros_gz_interfaces.msg import Contacts, Entity, EntityFactory
 from ros_gz_interfaces.srv import DeleteEntity, SetEntityPose, SpawnEntity
@@ -11,7 +12,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool
 
 from orchard.arm import builtin_arm
-from orchard.geometry import Array, invert
+from orchard.geometry import Array, invert, transform
 from orchard.io.ros_messages import decode_odometry, decode_pose
 from orchard.sim.feeling_picker import GUARDED_M_S
 from orchard.sim.gazebo_world import WORLD_NAME, loose_fruit
@@ -21,14 +22,15 @@ from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
 from orchard_nodes.base_node import run
 from orchard_nodes.gazebo_cameras import GazeboCameras
-from orchard_nodes.gazebo_force import GazeboForce
 from orchard_nodes.settings import WorldSettings
-from orchard_nodes.simulated_cameras import SENSOR_TOPICS
+from orchard_nodes.simulated_cameras import CAMERA_TOPICS
 from orchard_nodes.world_node import WorldNode
 
 _PERIOD_S = 0.05
 _TICKS_PER_TRACK, _TICKS_PER_DETECTION = 2, 8
 _SAME_CONTACT_S = 0.5
+_FORCES_KEPT = 60  # about a second
+_CHUTE_END_M = 0.13  # above the bin's floor
 
 
 class GazeboOrchard(WorldNode):
@@ -36,13 +38,13 @@ class GazeboOrchard(WorldNode):
         super().__init__("simulator", WorldSettings)
         settings = self.settings(WorldSettings)
         world = World(load_scenario(settings.scenario), settings.seed)
-        arm = builtin_arm(settings.arm, vehicle=True, cameras=settings.cameras)
+        arm = builtin_arm(settings.arm, vehicle=True, cameras=settings.cameras, lift=settings.lift)
         random = np.random.default_rng([settings.seed, 3])
         self.picker, self.record = Picker(arm, world.canopy, world.scenario.missed_grips, random), Record()
         self.record.taken, self.record.grips = self.picker.taken, self.picker.grips
         self._has_cameras, self._scenario, self._random = settings.cameras, world.scenario, random
         self._cameras: GazeboCameras | None = None
-        self._force: GazeboForce | None = None
+        self._forces = deque[tuple[float, float, float]](maxlen=_FORCES_KEPT)
         self._tool_speed = 0.0
         self._truth: Odometry | None = None
         self._joints: Array | None = None
@@ -66,7 +68,7 @@ class GazeboOrchard(WorldNode):
         """Of the wood, with anything but the fruit and the ground."""
         names = [each.name for contact in message.contacts for each in (contact.collision1, contact.collision2)]
         own, now = [name.split("::")[1] for name in names if name.startswith("orchard_robot")], self.now()
-        if self._force and set(own) == {"tool"} and self._tool_speed <= GUARDED_M_S:
+        if self._has_cameras and own and set(own) <= {"wand", "tool"} and self._tool_speed <= GUARDED_M_S:
             if now - self._pressed > _SAME_CONTACT_S:
                 self.record.touches.append([now, 0.0])
             self._pressed = now
@@ -97,12 +99,14 @@ class GazeboOrchard(WorldNode):
         picker.positions, held = self._joints, picker.held
         picker.step(now, base)
         if held is not None:
-            self._carry(held, base @ picker.arm.pose(picker.positions), released=picker.held is None)
+            self._carry(held, base, released=picker.held is None)
         self.send("gripper/holding", Bool(data=picker.held is not None))
         if self._ticks % _TICKS_PER_TRACK == 0:
             self.record.track.append([now, *flat])
-        if self._force and now - self._pressed <= _SAME_CONTACT_S:
-            self.record.touches[-1][1] = max(self.record.touches[-1][1], self._force.recent_peak())
+        if self._forces and now - self._pressed <= _SAME_CONTACT_S:
+            # Most of the recent force is the tool's weight.
+            peak = np.linalg.norm(self._forces - np.median(self._forces, axis=0), axis=1).max()
+            self.record.touches[-1][1] = max(self.record.touches[-1][1], float(peak))
         if self._cameras:
             self._cameras.step(now)
         elif self._ticks % _TICKS_PER_DETECTION == 0:
@@ -110,11 +114,20 @@ class GazeboOrchard(WorldNode):
         self._ticks += 1
 
     def _start_sensors(self) -> None:
-        self.advertise({}, SENSOR_TOPICS if self._has_cameras else None)
+        self.advertise({}, CAMERA_TOPICS if self._has_cameras else None)
         if self._has_cameras:
-            self._cameras, self._force = GazeboCameras(self, self._scenario, self._random), GazeboForce(self)
+            self._cameras = GazeboCameras(self, self._scenario, self._random)
+            self.listen(WrenchStamped, "wrench", self._on_wrench, _FORCES_KEPT)
 
-    def _carry(self, number: int, tip: Array, released: bool) -> None:
+    def _on_wrench(self, message: WrenchStamped) -> None:
+        force = message.wrench.force
+        self._forces.append((force.x, force.y, force.z))
+
+    def _carry(self, number: int, base: Array, released: bool) -> None:
+        picker = self.picker
+        tip = base @ picker.arm.pose(picker.positions)
+        if released and picker.has_funnel and picker.over_funnel():  # Gazebo has no chute
+            tip = base @ picker.arm.mount_of("bin") @ transform((0, 0, _CHUTE_END_M))
         hanging = Entity(name=f"fruit_{number}", type=Entity.MODEL)
         x, y, z = tip[:3, 3] + 0.02 * released * tip[:3, 2]  # clear of the cup
         pose = Pose(position=Point(x=x, y=y, z=z))

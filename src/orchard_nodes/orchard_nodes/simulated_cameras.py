@@ -19,9 +19,10 @@ if TYPE_CHECKING:
 
 _WRIST = next(iter(CAMERAS))
 _TOPICS = {name: DRIVERS["realsense"].under(name) for name in CAMERAS}
-SENSOR_TOPICS: dict[str, type] = {"wrench": WrenchStamped} | {
+CAMERA_TOPICS: dict[str, type] = {
     topic: kind for topics in _TOPICS.values() for topic, kind in zip(topics, (Image, Image, CameraInfo), strict=True)
 }
+SENSOR_TOPICS = CAMERA_TOPICS | {"wrench": WrenchStamped}
 _TOOL_WEIGHT_N = 6.0
 # Drawing takes most of the simulator's time, so each camera is quick only when the robot could use its frames.
 _CLOSE_UP_S, _WHILE_DRIVING_S, _IDLE_S = 0.2, 0.8, 1.3
