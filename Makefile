@@ -14,13 +14,16 @@ TEST_PACKAGES := liburdfdom-tools pkgconf \
 demo: setup
 	@$(LOOPBACK) python -m orchard_nodes.demo $(ARGS)
 
-# The nodes' tests run in real time, so only the library's share the cores.
-test: lint test-packages
+# The nodes' tests run in real time, so they share the cores only with a few long ones, which give way to them.
+test: setup
+	@$(MAKE) --no-print-directory --jobs=2 --assume-old=setup lint test-packages
 ifdef ARGS
 	@$(LOOPBACK) pytest $(ARGS)
 else
-	@$(LOOPBACK) pytest -n 2 src/orchard_core/test
-	@$(LOOPBACK) pytest src/orchard_nodes/test
+	@$(LOOPBACK) pytest -n 2 --dist=worksteal -m "not long" src/orchard_core/test
+	@nice -n 19 $(LOOPBACK) pytest -m long --timeout=900 src/orchard_core/test >build/long_tests.txt 2>&1 & \
+	  $(LOOPBACK) pytest src/orchard_nodes/test; nodes=$$?; \
+	  wait $$!; long=$$?; cat build/long_tests.txt; exit $$((nodes || long))
 endif
 
 # The full way: with your own ROS 2 Jazzy and MoveIt sourced.

@@ -228,6 +228,7 @@ def test_a_cloud_becomes_obstacles_without_the_arm_and_the_fruit(ur5e):
     assert statuses(ur5e, builder.scene()) == ["picked"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("arm", ["ur5e", "sv3x"])
 def test_the_demo_in_one_process(orchard, arm, tmp_path):
     result = orchard("demo", "--perception", "oracle", "--arm", arm, "--report", tmp_path / "demo.html")

@@ -103,8 +103,8 @@ def test_the_clock_is_bridged_one_way_and_every_bridged_topic_has_a_source(tmp_p
     assert set(re.findall(r"topic>(/[\w/]+)<", sources)) == set(bridged)
 
 
-def test_gazebos_cameras_are_those_of_our_simulator(to_sdf):
-    robot = to_sdf(description("orchard_gazebo.urdf.xacro", cameras="true"))
+def test_gazebos_cameras_are_those_of_our_simulator():
+    robot = ElementTree.fromstring(description("orchard_gazebo.urdf.xacro", cameras="true"))
     sensors = {sensor.get("name"): sensor for sensor in robot.iter("sensor")}
     assert sensors["flange"].get("type") == "force_torque"
     for name, camera in CAMERAS.items():
