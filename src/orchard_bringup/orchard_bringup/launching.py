@@ -15,7 +15,6 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from orchard.arm import Arm, builtin_arm
 from orchard.harvest.outline import clear_space, navigator_values, stowed_height
-from orchard.sim.demo import crop_values
 from orchard.sim.scenario import load_scenario
 from orchard_bringup.configuration import SHARE, description, write_for_moveit_py
 from orchard_bringup.robot import Robot, choose_robot
@@ -160,7 +159,11 @@ class Launch(SimpleNamespace):
 
     @property
     def _crop(self) -> dict[str, Any]:
-        return crop_values(load_scenario(self.scenario)) if hasattr(self, "scenario") else {}
+        if not hasattr(self, "scenario"):
+            return {}
+        from orchard.sim.demo import crop_values  # slow to import
+
+        return crop_values(load_scenario(self.scenario))
 
     @cached_property
     def _lifted(self) -> Arm | None:

@@ -61,7 +61,11 @@ def left_map(places: Array) -> Section:
 
 
 def write_yield_map(
-    path: str | Path, name: str, entries: Sequence[Entry], facts: Mapping[str, str], seconds: Mapping[str, float]
+    path: str | Path,
+    name: str,
+    entries: Sequence[Entry],
+    facts: Mapping[str, str] | None = None,
+    seconds: Mapping[str, float] | None = None,
 ) -> None:
     figure = flat_figure("along the rows (m)", "across (m)", 480, to_scale=True)
     places = np.array([(entry.x, entry.y) for entry in entries if entry.status == "picked"]).reshape(-1, 2)
@@ -83,4 +87,4 @@ def write_yield_map(
         sections.append(left_map(np.array(left)))
     if seconds:
         sections.append(time_table(seconds))
-    write_report(path, f"Yield of {name}", {**Counter(e.status for e in entries), **facts}, sections)
+    write_report(path, f"Yield of {name}", {**Counter(e.status for e in entries), **(facts or {})}, sections)
