@@ -14,6 +14,7 @@ from orchard.arm import builtin_arm
 from orchard.geometry import apply
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
+from orchard.navigation.scan import Scan
 from orchard.report.page import Section
 from orchard.sim.demo import Robot, SeeingRobot
 from orchard.sim.scenario import load_scenario
@@ -53,6 +54,7 @@ class Trial:
     block: str
     seed: int
     told: bool = False
+    edges_by_lidar: bool = False  # although it is told the branches
     looking: dict[str, Any] = field(default_factory=dict)
     noise: float = 1.0
     force_sensor: bool = True
@@ -72,13 +74,30 @@ class Run:
     verdicts: dict[int, str]  # the robot's last word on each true fruit
 
 
+class _EdgingByLidar(Robot):
+    """It comes as near to the trees as the robot with cameras does, which is often nearer than the told one dares."""
+
+    _returns = np.empty((0, 3))
+
+    def _on_scan(self, scan: Scan) -> None:
+        super()._on_scan(scan)
+        if self.mission.state == "driving":
+            self._returns = apply(self.simulation.picker.arm.mount_of("velodyne"), scan.points)
+            self.mission.on_scan(self._returns)
+
+    def _perceive(self, now: float) -> None:
+        super()._perceive(now)
+        if self.mission.state == "driving":
+            self.mission.on_scan(self._returns)
+
+
 def run(trial: Trial) -> Run:
     simulation = Simulation(replace(BLOCKS[trial.block], camera_noise=trial.noise), trial.seed, cameras=not trial.told)
     picker, settings, canopy = simulation.picker, HarvestSettings(seed=trial.seed), simulation.world.canopy
     robot: Robot
     if trial.told:
         picker.arm = builtin_arm("ur5e", vehicle=True, cameras=True)
-        robot = Robot(simulation, settings, Journal())
+        robot = (_EdgingByLidar if trial.edges_by_lidar else Robot)(simulation, settings, Journal())
     else:
         robot = SeeingRobot(simulation, settings, Journal(), LookingSettings(**trial.looking))
         robot.has_force_sensor = trial.force_sensor
@@ -117,15 +136,17 @@ def run(trial: Trial) -> Run:
     )
 
 
-def _row(name: str, pairs: list[tuple[Run, Run]]) -> list[object]:
-    """Each pair is a run, and the same block's with the robot told."""
-    runs = [own for own, _ in pairs]
+def _row(name: str, blocks: list[list[Run]]) -> list[object]:
+    """Each block has a run, and then those of `_told`."""
+    runs, pairs = [block[0] for block in blocks], [block[:2] for block in blocks]
+    at_best = sum(max(len(each.binned) for each in block[1:]) for block in blocks)
     sides = runs, [other for _, other in pairs]
     picked, told = (sum(len(each.binned) for each in side) for side in sides)
     approaches, touches = sum(each.approaches for each in runs), [force for each in runs for force in each.touches]
     left = Counter(own.verdicts.get(n, "not seen at a stop") for own, other in pairs for n in other.binned - own.binned)
     return [
-        name, f"{picked} / {told}", f"{picked / max(told, 1):.0%}", f"{picked} of {approaches}",
+        name, f"{picked} / {told}", f"{picked / max(told, 1):.0%}", f"{at_best}: {picked / max(at_best, 1):.0%}",
+        f"{picked} of {approaches}",
         sum(each.wrong for each in runs),
         " / ".join(str(sum(each.contacts for each in side)) for side in sides),
         " / ".join(str(sum(each.bumps for each in side)) for side in sides),
@@ -137,7 +158,8 @@ def _row(name: str, pairs: list[tuple[Run, Run]]) -> list[object]:
 
 
 _COLUMNS = (
-    "", "in the bin / when told", "share", "approaches that end in the bin", "unripe, or at nothing",
+    "", "in the bin / when told", "share", "when told, edging the better way",
+    "approaches that end in the bin", "unripe, or at nothing",
     "contacts of the arm / when told", "of the base",
     "guarded touches", "seconds a fruit", "picked only when told, because", "stopped, because",
 )  # fmt: skip
@@ -165,19 +187,22 @@ def main() -> None:
     blocks["all"] = [trial for trials in blocks.values() for trial in trials]
     changed = [trial for name in options.blocks[:2] for trial in blocks[name][: options.changed_seeds]]
     changes = {name: [replace(trial, **change) for trial in changed] for name, change in _CHANGES.items() if changed}
-    trials = {repr(t): t for group in (blocks | changes).values() for own in group for t in (own, _told(own))}
+    trials = {repr(t): t for group in (blocks | changes).values() for own in group for t in (own, *_told(own))}
     with ProcessPoolExecutor() as pool:
         runs = dict(zip(trials, pool.map(run, trials.values()), strict=True))
 
     def section(title: str, groups: dict[str, list[Trial]]) -> Section:
-        rows = [_row(name, [(runs[repr(t)], runs[repr(_told(t))]) for t in group]) for name, group in groups.items()]
+        rows = [
+            _row(name, [[runs[repr(each)] for each in (trial, *_told(trial))] for trial in group])
+            for name, group in groups.items()
+        ]
         return table(title, _COLUMNS, rows)
 
     publish("seeing", [section("Blocks", blocks), *([section("Changes and faults", changes)] if changes else [])])
 
 
-def _told(trial: Trial) -> Trial:
-    return Trial(trial.block, trial.seed, told=True)
+def _told(trial: Trial) -> list[Trial]:
+    return [Trial(trial.block, trial.seed, told=True, edges_by_lidar=by_lidar) for by_lidar in (False, True)]
 
 
 if __name__ == "__main__":
