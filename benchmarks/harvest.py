@@ -1,5 +1,6 @@
 """Whole trees with both arms, from both sides, with every trajectory rechecked by Coal."""
 
+import argparse
 import math
 import resource
 import tempfile
@@ -13,7 +14,7 @@ import numpy as np
 
 from benchmarks import DATA, FIRST_SEED
 from benchmarks.harvest_referee import expand_builtin, faults
-from benchmarks.harvest_rivals import Baseline, PublishedTspRrt
+from benchmarks.harvest_rivals import Baseline, OneGrasp, PublishedTspRrt, WithOurPlanner
 from benchmarks.makers_shapes import MAKERS_PACKAGE, with_makers_shapes
 from benchmarks.output import publish, table
 from orchard.arm import Arm, builtin_arm
@@ -29,8 +30,17 @@ from orchard.resources import ARMS
 from orchard.trees import Tree
 
 _BEYOND_FRUIT_M = {"ur5e": 0.55, "sv3x": 0.45}
-_METHODS = (("baseline", Baseline, "continuous"), ("TSP_RRT", PublishedTspRrt, "continuous"))
-_OURS = (("Orchard", Harvester, "continuous"), ("Orchard, bin", Harvester, "bin"))
+_COMPARED = {
+    "baseline": Baseline,
+    "TSP_RRT": PublishedTspRrt,
+    "baseline with our planner": WithOurPlanner,
+    "Orchard": Harvester,
+}
+_METHODS = (
+    *((name, kind, "continuous") for name, kind in _COMPARED.items()),
+    ("baseline with one grasp", OneGrasp, "continuous"),
+    ("Orchard, bin", Harvester, "bin"),
+)
 
 
 @dataclass(frozen=True)
@@ -53,15 +63,22 @@ def _stop(tree: Tree, arm_name: str, side: int) -> Scene:
 def _runs(arm_name: str, path: Path, side: int) -> list[Run]:
     scene, settings = _stop(read_tree(path), arm_name, side), HarvestSettings(seed=FIRST_SEED)
     arm, runs = clear_home(builtin_arm(arm_name), scene, settings), []
-    for method, kind, mode in _METHODS + _OURS:
+    for method, kind, mode in _METHODS:
         plan = plan_harvest(kind(arm, scene, chosen := replace(settings, mode=mode)))
         runs.append(Run(method, arm, arm_name, path.stem, scene, chosen, plan))
     # Times compare only on the same fruit, so each method runs again on those that all of them picked.
-    shared = set.intersection(*({o.id for o in run.plan.outcomes if o.status == "picked"} for run in runs[:3]))
-    for run, (method, kind, _) in zip(runs[:3], _METHODS + _OURS, strict=False):
-        plan = plan_harvest(kind(arm, scene, run.settings, leave=set(scene.ids) - shared))
-        runs.append(replace(run, method=f"{method}, on shared fruit", plan=plan))
+    compared = runs[: len(_COMPARED)]
+    shared = set.intersection(*map(_picked, compared))
+    for run in compared:
+        plan = run.plan
+        if _picked(run) != shared:
+            plan = plan_harvest(_COMPARED[run.method](arm, scene, run.settings, leave=set(scene.ids) - shared))
+        runs.append(replace(run, method=f"{run.method}, on shared fruit", plan=plan))
     return runs
+
+
+def _picked(run: Run) -> set[int]:
+    return {outcome.id for outcome in run.plan.outcomes if outcome.status == "picked"}
 
 
 def _faults(run: Run) -> int:
@@ -111,10 +128,15 @@ def large_tour() -> Section:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--arms", nargs="+", default=list(ARMS), choices=ARMS)
+    options = parser.parse_args()
     sections, trees = [large_tour()], sorted((DATA / "trees").glob("*.txt"))
-    runs = [run for arm in ARMS for path in trees for side in (1, -1) for run in _runs(arm, path, side)]
+    runs = [run for arm in options.arms for path in trees for side in (1, -1) for run in _runs(arm, path, side)]
+    distinct = {id(run.plan): run for run in runs}
     with ProcessPoolExecutor() as pool:
-        counts = list(pool.map(_faults, runs))
+        faults_of = dict(zip(distinct, pool.map(_faults, distinct.values()), strict=True))
+    counts = [faults_of[id(run.plan)] for run in runs]
     rows = []
     for key in dict.fromkeys((run.arm_name, run.method) for run in runs):
         chosen = [i for i, run in enumerate(runs) if (run.arm_name, run.method) == key]

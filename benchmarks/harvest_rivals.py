@@ -1,4 +1,4 @@
-"""Two simpler harvesters, under the same limits, margins, approach and timing as ours."""
+"""Simpler harvesters, under the same limits, margins, approach and timing as ours."""
 
 from collections.abc import Iterator
 
@@ -21,10 +21,17 @@ class _NearestFirst(Sequencer):
 
 
 class Baseline(Harvester):
-    """Nearest fruit first, one head-on grasp by the nearest IK branch, and RRT-Connect with shortening."""
+    """The strongest simple one: our grasps, the nearest fruit by its nearest grasp, and RRT-Connect with shortening."""
 
     # Without its additions and its goal bias, the search is RRT-Connect.
     planner_settings: PlannerSettings = DrIrrtSettings(goal_bias_step=0, feel_the_way=False)
+
+    def make_sequencer(self, lines: dict[int, Array], state: Array) -> Sequencer:
+        return _NearestFirst(self.planner, lines, state)
+
+
+class OneGrasp(Baseline):
+    """It approaches each fruit head on, and in no other way."""
 
     def find_grasps(self, fruit: int, state: Array) -> Grasps:
         outward = self.scene.tree.fruit[fruit, :3] - self.arm.frames(self.arm.home)[2][:3, 3]
@@ -33,13 +40,14 @@ class Baseline(Harvester):
     def last_resorts(self, fruit: int, state: Array) -> Array:
         return self.find_grasps(fruit, state).lines
 
-    def make_sequencer(self, lines: dict[int, Array], state: Array) -> Sequencer:
-        return _NearestFirst(self.planner, lines, state)
+
+class WithOurPlanner(Baseline):
+    planner_settings = Harvester.planner_settings
 
 
 class PublishedTspRrt(Baseline):
     """The genetic order with its obstacle factor, and the improved RRT. The paper plans the tool point only, so this
-    has the baseline's grasp, and the planner's additions for joint space. Corners are rounded by the timing."""
+    has our grasps, and the planner's additions for joint space. Corners are rounded by the timing."""
 
     planner_settings = TspRrtSettings(smooth=False)
 
