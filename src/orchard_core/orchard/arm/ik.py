@@ -87,7 +87,7 @@ class InverseKinematics:
 
 
 def converge(arm: Arm, states: Array, poses: Array, iterations: int, held: int = 0) -> Array:
-    """Damped least squares from each state to its pose, without the first `held` joints. NaN where it was not reached."""
+    """Damped least squares from each state to its pose, or NaN. The first `held` joints stay put."""
     shape = states.shape
     poses = np.broadcast_to(poses, (*shape[:-1], 4, 4)).reshape(-1, 4, 4)
     states = states.reshape(-1, shape[-1])

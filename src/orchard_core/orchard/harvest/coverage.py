@@ -42,7 +42,7 @@ class Mount:
 
 class Coverage:
     def __init__(self, arm: Arm, fruit: Array, row_spacing: float, edge: float) -> None:
-        """The row of `fruit` lies along x, at y = 0, with an alley on each side. The base may edge this far sideways."""
+        """The row of `fruit` lies along x, at y = 0, with an alley on each side. The base may edge sideways."""
         self._envelope, self._edge = Envelope(arm), edge
         self._heights = fruit[:, 2]
         # The robot may pass a fruit in either alley, and with the row on either hand.

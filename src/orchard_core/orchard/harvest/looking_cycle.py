@@ -156,7 +156,7 @@ class LookingCycle(PickCycle):
         return (yield from do.result(do.submit(harvester.corrected_pick, index, do.positions)))
 
     def _sure_unseen(self, fruit: SurveyedFruit) -> bool:
-        """Whether to reach for a fruit that the wrist camera cannot find. One seen from one place is often not there."""
+        """Whether to reach for a fruit that the wrist camera cannot find. A single sighting is often false."""
         return len(fruit.eyes) > 1 and fruit.uncertainty <= _UNCORRECTED_M and not self._misses[fruit.id]
 
     def _look_further(self, harvester: Harvester) -> Steps[bool]:

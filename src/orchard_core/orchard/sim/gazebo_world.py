@@ -46,11 +46,12 @@ def write_world(world: World, folder: Path) -> Path:
         visuals.append((mesh("unripe", meshes.balls(canopy.fruit[~canopy.ripe], bands=4), smooth=True), _UNRIPE))
     wood_and_wires = mesh("wood_and_wires", meshes.tubes(np.vstack([solid, world.wires]))) if len(world.wires) else wood
     ball = meshes.balls(np.array([[0, 0, 0, 1.0]]), bands=8)
+    seen = "".join(_visual(i, *each) for i, each in enumerate(visuals))
     models = [
         _static("ground", f'<collision name="ground">{ground}</collision>'),
         _static(
             "trees",
-            f'<collision name="wood">{wood_and_wires}</collision>{"".join(_visual(i, *each) for i, each in enumerate(visuals))}'
+            f'<collision name="wood">{wood_and_wires}</collision>{seen}'
             '<sensor name="touch" type="contact"><always_on>true</always_on><contact><collision>wood</collision>'
             f"<topic>/{WORLD_NAME}/contacts</topic></contact></sensor>",
         ),
