@@ -20,7 +20,7 @@ test: setup
 ifdef ARGS
 	@$(LOOPBACK) pytest $(ARGS)
 else
-	@$(LOOPBACK) pytest -n 2 --dist=worksteal -m "not long" src/orchard_core/test
+	@$(LOOPBACK) pytest -n 2 --dist=loadgroup -m "not long" src/orchard_core/test
 	@nice -n 19 $(LOOPBACK) pytest -m long --timeout=900 src/orchard_core/test >build/long_tests.txt 2>&1 & \
 	  $(LOOPBACK) pytest src/orchard_nodes/test; nodes=$$?; \
 	  wait $$!; long=$$?; cat build/long_tests.txt; exit $$((nodes || long))

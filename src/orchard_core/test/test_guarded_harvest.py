@@ -189,6 +189,7 @@ def test_obstacles_that_yield_do_so_only_in_the_twin_and_removal_reaches_both(ur
     assert twin.explain(ur5e.home).endswith("sphere 1")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["121804.jpg", "192424.jpg"])
 def test_most_of_a_real_apple_wall_is_planned_clear_of_all_that_was_seen(data, name):
     result = wall_result(name)

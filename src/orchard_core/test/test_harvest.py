@@ -237,6 +237,7 @@ def test_the_demo_in_one_process(orchard, arm, tmp_path):
     assert '"name":"tool path"' in (tmp_path / "demo.html").read_text()
 
 
+@pytest.mark.long
 def test_the_demo_picks_through_its_cameras(orchard, tmp_path, monkeypatch):
     monkeypatch.setattr("orchard.sim.picker.Picker.detect", None)
     result = orchard("demo", "--scenario", "short", "--report", tmp_path / "demo.html")

@@ -7,6 +7,8 @@ from benchmarks.headlands import THINGS, AlleyEnd
 
 from orchard.sim.scenario import Scenario
 
+# The tests of a block draw on one stream of random numbers, so they have to run in this order, in one process.
+pytestmark = pytest.mark.xdist_group("row_ends")
 BLOCKS = {
     "spindle": Scenario(rows=3, row_length_m=21, row_spacing_m=3.5),
     "trellis": Scenario(rows=3, row_length_m=21, tree="hedge", tree_spacing_m=1, post_spacing_m=6),
