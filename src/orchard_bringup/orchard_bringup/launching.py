@@ -131,6 +131,7 @@ class Launch(SimpleNamespace):
         if self.arm_backend == "moveit_py":
             write_for_moveit_py(moveit, path := self.scratch("moveit_py.yaml"))
             for_moveit_py = str(path)
+        files = robot.for_pickers(self.scratch("robot"))
         yield self.own_node(
             "harvest_sequencer",
             {"velodyne_points": self.scan_topic},
@@ -144,10 +145,9 @@ class Launch(SimpleNamespace):
             moveit_group=robot.group,
             controller=robot.controller,
             cameras=self.cameras or "",
-            **robot.for_pickers(self.scratch("robot")),
+            **files,
         )
         if self.cameras:
-            files = robot.for_pickers(self.scratch("robot"))
             yield self.own_node(
                 "perception",
                 {"velodyne_points": self.scan_topic},

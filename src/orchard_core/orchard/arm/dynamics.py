@@ -39,7 +39,6 @@ class Dynamics:
 
     def _jacobians(self, frames: Array, carrier: int, place: Array) -> tuple[Array, Array]:
         """How each joint moves and turns what one frame carries at this place. Both are (3, joints)."""
-        axes, slides = frames[1:, :3, 2], self._arm.prismatic[:, None]
-        axes = axes * (np.arange(len(axes)) < carrier)[:, None]
-        linear = np.where(slides, axes, np.cross(axes, place - frames[1:, :3, 3]))
-        return linear.T, (axes * ~slides).T
+        linear, angular = self._arm.jacobians(frames[1:], place)
+        carries = np.arange(len(linear)) < carrier
+        return linear.T * carries, angular.T * carries

@@ -110,9 +110,7 @@ def converge(arm: Arm, states: Array, poses: Array, iterations: int, held: int =
         )
         turn = np.cross(tool[:, :3, :3], target[:, :3, :3], axis=1).sum(axis=2) / 2
         error = np.hstack([target[:, :3, 3] - tool[:, :3, 3], turn])[..., None]
-        axes, sliding = frames[..., :3, 2], arm.prismatic[:, None, None]
-        linear = np.where(sliding, axes, np.cross(axes, tool[:, :3, 3] - frames[..., :3, 3]))
-        jacobian = np.concatenate([linear, axes * ~sliding], axis=-1).transpose(1, 2, 0)
+        jacobian = np.concatenate(arm.jacobians(frames, tool[:, :3, 3]), axis=-1).transpose(1, 2, 0)
         jacobian[..., :held] = 0
         damping = (1e-9 + 0.05 * np.sum(error**2, axis=1, keepdims=True)) * np.eye(6)
         transposed = jacobian.transpose(0, 2, 1)

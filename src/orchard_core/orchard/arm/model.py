@@ -101,6 +101,15 @@ class Arm:
             frames[j + 1] = frames[j] @ origin @ motion(self.prismatic[j], positions[..., j])
         return frames
 
+    def jacobians(self, joint_frames: Array, place: Array) -> tuple[Array, Array]:
+        """How a unit of each joint's motion moves a place, and how it turns it. Both are (joints, ..., 3).
+
+        `joint_frames` are those from `frames`, without the root's.
+        """
+        axes = joint_frames[..., :3, 2]
+        sliding = self.prismatic.reshape(-1, *[1] * (axes.ndim - 1))
+        return np.where(sliding, axes, np.cross(axes, place - joint_frames[..., :3, 3])), axes * ~sliding
+
     def pose(self, positions: ArrayLike, link: str | None = None) -> Array:
         """The pose of a link, by default the tool, for one state or for an array of them."""
         frame, mount = self._mounts[link or self.tool]

@@ -24,7 +24,6 @@ from orchard.navigation.odometry import Odometry
 _STOWED = 0.02
 _MOST_REPLANS = 5  # in a row, without a pick between them
 _UNKNOWN_RADIUS_M = 0.05
-_SAVE_EVERY_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -128,7 +127,7 @@ class PickCycle:
             self._routine = None
         counted = self.active and not self._request.plan_only
         self._timesheet.note(now, ("waiting" if self.waiting_for else self.state) if counted else "")
-        if not self.active or (self.state == "release" and self._timesheet.unsaved_s > _SAVE_EVERY_S):
+        if not self.active or (self.state == "release" and self._timesheet.due):
             self._timesheet.save()
         return do.command
 

@@ -10,7 +10,6 @@ from orchard.navigation.status import NavigationStatus
 
 PASSED = "it was passed, and no stop has had it within reach"
 _ABEAM_M = (-0.5, 0.0)  # along the rows, from the base's origin
-_SAVE_EVERY_S = 5.0
 
 
 class Logbook:
@@ -22,7 +21,7 @@ class Logbook:
         """The pick cycle keeps its own time."""
         driving = mission_state in ("driving", "stopping")
         self._timesheet.note(now, "driving" if driving else "")
-        if not driving or self._timesheet.unsaved_s > _SAVE_EVERY_S:
+        if not driving or self._timesheet.due:
             self._timesheet.save()
 
     def on_fruit(self, sightings: Sequence[Sighting], navigation: NavigationStatus, alley: int, place: Pose2) -> None:

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from orchard.io.journal import Journal
 
+_SAVE_EVERY_S = 5.0
 _LONGEST_STEP_S = 10.0  # a longer one is a clock that was set, or a computer that slept
 
 
@@ -13,8 +14,9 @@ class Timesheet:
         self._since, self._activity = 0.0, ""
 
     @property
-    def unsaved_s(self) -> float:
-        return sum(self._unsaved.values())
+    def due(self) -> bool:
+        """Whether enough has added up to be worth saving."""
+        return sum(self._unsaved.values()) > _SAVE_EVERY_S
 
     def note(self, now: float, activity: str) -> None:
         """What goes on from now. An empty activity is not counted."""
