@@ -23,6 +23,18 @@ def in_the_way(**changes):
     return points["x"], points["z"] + 0.74
 
 
+def test_the_lidar_sees_the_arm_where_it_is():
+    simulation = Simulation(BARE, lift=True)
+
+    def on_the_rail():
+        points = next(cloud for _ in range(4) if (cloud := simulation.step()) is not None)
+        return ((np.abs(points["y"]) < 0.45) & (np.abs(points["x"] + 0.9) < 0.3) & (points["z"] > 0.08)).sum()
+
+    assert on_the_rail() > 100
+    simulation.picker.positions = simulation.picker.positions + np.eye(8)[0]
+    assert on_the_rail() == 0
+
+
 @pytest.mark.parametrize(
     "hazard", ["none", "standing", "crouching", "lying", "stepping", "crate", "limb", "post", "hole"]
 )

@@ -39,16 +39,21 @@ class Lidar:
         self._share = np.linspace(0, 1, COLUMNS, dtype=np.float32)[:, None, None]
         self._rays = np.zeros((COLUMNS, RINGS, 6), np.float32)
         self._rays[..., 3:] = self._directions
-        self._ranges = self._body_ranges = Caster(body).ranges(self._rays)
+        self._own_rays = self._rays.copy()
+        self.set_body(body)
+        self._ranges = self._body_ranges
         self._last_view: tuple[object, ...] = ()
         self._points = np.zeros((COLUMNS, RINGS), POINT)
         self._points["ring"] = np.arange(RINGS)
         self._points["time"] = (self._share[:, 0] - 1) * PERIOD_S
 
+    def set_body(self, body: Mesh) -> None:
+        self._body_ranges = Caster(body).ranges(self._own_rays)
+
     def sweep(self, casters: Sequence[Target], first_pose: Array, last_pose: Array) -> Array:
         """One turn of the head, each column cast from where the lidar then was. Misses are left out."""
         first, last = first_pose[:3].astype(np.float32), last_pose[:3].astype(np.float32)
-        ranges = self._cast(casters, first, last)
+        ranges = np.minimum(self._cast(casters, first, last), self._body_ranges)
         self._sweeps += 1
         if self._scenario.rain_share:
             ranges = np.minimum(ranges, self._rain())
@@ -70,7 +75,7 @@ class Lidar:
             poses = first + self._share * (last - first)
             self._rays[..., :3] = poses[:, None, :, 3]
             self._rays[..., 3:] = self._directions @ poses[:, :, :3].transpose(0, 2, 1)
-            self._ranges = np.minimum.reduce([self._body_ranges, *(caster.ranges(self._rays) for caster in casters)])
+            self._ranges = np.minimum.reduce([caster.ranges(self._rays) for caster in casters])
             self._last_view = view
         return self._ranges
 

@@ -22,6 +22,8 @@ from orchard.sim.visitors import visitors_of
 from orchard.sim.world import World
 
 STEP_S = 0.025
+_ARM_MOVED = 0.005
+_FAN_SLOPE = 0.27
 _STEPS_PER_SCAN = round(PERIOD_S / STEP_S)
 STEPS_PER_DETECTION = 4 * _STEPS_PER_SCAN
 
@@ -46,7 +48,8 @@ class Simulation:
         self.steps = self._bumps = 0
         self.pose = world.terrain.rest(start)
         self._mount = robot.mount_of("velodyne")
-        self._lidar = Lidar(_body_mesh(robot, invert(self._mount)), scenario, lidar_random)
+        self._lidar = Lidar(_body_mesh(robot, robot.home, invert(self._mount)), scenario, lidar_random)
+        self._drawn_arm = robot.home  # as the lidar sees it
         self._caster = Caster(world.mesh())
         self._bumper = Bumper(np.vstack([world.canopy.branches, world.structures]), robot.fixtures)
         self.visitors = visitors_of(world)
@@ -77,6 +80,9 @@ class Simulation:
         self.visitors = [visitor for visitor in self.visitors if self.time < visitor.leaves_at]
         self.picker.set_people(self._people())
         self._note_progress()
+        if np.abs(self.picker.positions - self._drawn_arm).max() > _ARM_MOVED:
+            self._drawn_arm = self.picker.positions
+            self._lidar.set_body(_body_mesh(self.picker.arm, self._drawn_arm, invert(self._mount)))
         first, self._sweep_start = self._sweep_start, self.pose
         if self._random.random() < self.world.scenario.dropped_scans:
             return None
@@ -110,7 +116,9 @@ class Simulation:
         record.touches, record.grips = self.picker.touches, self.picker.grips
 
 
-def _body_mesh(robot: Arm, to_lidar: Array) -> meshes.Mesh:
-    """The vehicle with its arm stowed."""
-    body = robot_mesh(robot, robot.placed_spheres(robot.home))
+def _body_mesh(robot: Arm, positions: Array, to_lidar: Array) -> meshes.Mesh:
+    """The vehicle, and as much of the arm as is in the lidar's fan."""
+    spheres = robot.placed_spheres(positions)
+    x, y, z = apply(to_lidar, spheres[:, :3]).T
+    body = robot_mesh(robot, spheres[np.abs(z) - 2 * spheres[:, 3] < _FAN_SLOPE * np.hypot(x, y)])
     return body._replace(vertices=apply(to_lidar, body.vertices))
