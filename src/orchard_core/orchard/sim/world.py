@@ -31,6 +31,7 @@ class World:
         self.leaves: list[Array] = []  # of each tree, and last all that is not a tree
         # A stream of its own, so that adding these leaves the rest of a seed's world as it is.
         self._extras = np.random.default_rng([seed, 5])
+        self._ripening = np.random.default_rng([seed, 7])
         self.terrain.holes = self._holes()
         self.trees = [self._plant(along, across) for along, across in self._with_strays(self._tree_places())]
         self.canopy = merge(self.trees)
@@ -99,8 +100,13 @@ class World:
             length = np.linalg.norm(thin[:, 3:6] - thin[:, :3], axis=1).sum()
             leaves = foliage(thin, round(scenario.leaves_per_m * length) or 2500, 0.06, random)
             turn += math.pi * random.integers(2)
+            tree = Tree(
+                tree.branches, tree.fruit, tree.ripe & (self._ripening.random(len(tree.ripe)) < scenario.ripe_share)
+            )
         else:
             tree, leaves = grow(FORMS[scenario.tree], scenario.fruit_per_tree, scenario.ripe_share, random)
+        if np.abs(self.layout.rows - across).argmin() >= scenario.rows - scenario.bare_rows:
+            tree = Tree(tree.branches, tree.fruit[:0], tree.ripe[:0])
         if random.random() < scenario.overhang_share:
             tip = (random.normal(0, 0.3), random.choice((-0.5, 0.5)) * scenario.row_spacing_m, 2.3)
             limb = np.array([[0, 0, 1.6, *tip, 0.012]])
