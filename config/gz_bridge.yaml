@@ -75,3 +75,23 @@
   ros_type_name: sensor_msgs/msg/Image
   gz_type_name: gz.msgs.Image
   direction: GZ_TO_ROS
+- ros_topic_name: simulator/left_mast_camera/image
+  gz_topic_name: /orchard/left_mast_camera/image
+  ros_type_name: sensor_msgs/msg/Image
+  gz_type_name: gz.msgs.Image
+  direction: GZ_TO_ROS
+- ros_topic_name: simulator/left_mast_camera/depth_image
+  gz_topic_name: /orchard/left_mast_camera/depth_image
+  ros_type_name: sensor_msgs/msg/Image
+  gz_type_name: gz.msgs.Image
+  direction: GZ_TO_ROS
+- ros_topic_name: simulator/right_mast_camera/image
+  gz_topic_name: /orchard/right_mast_camera/image
+  ros_type_name: sensor_msgs/msg/Image
+  gz_type_name: gz.msgs.Image
+  direction: GZ_TO_ROS
+- ros_topic_name: simulator/right_mast_camera/depth_image
+  gz_topic_name: /orchard/right_mast_camera/depth_image
+  ros_type_name: sensor_msgs/msg/Image
+  gz_type_name: gz.msgs.Image
+  direction: GZ_TO_ROS

@@ -19,4 +19,18 @@
     <xacro:camera name="left_camera" parent="chassis" xyz="0.42 0.05 0.56" rpy="0 ${radians(-33)} ${radians(95)}"/>
     <xacro:camera name="right_camera" parent="chassis" xyz="0.42 -0.05 0.56" rpy="0 ${radians(-33)} ${radians(-95)}"/>
   </xacro:if>
+
+  <!-- These stand on end, and see from the vehicle's side to the top of a 3 m wall. Below them they have the ground behind
+       the alley's air, where the lower ones have only sky. Each looks across the vehicle, to see the air right beside it. -->
+  <xacro:if value="$(arg lift)">
+    <link name="camera_boom">
+      <xacro:block xyz="0 0 0" size="0.02 0.76 0.02"/>
+      <xacro:block xyz="-0.1 0.37 0" size="0.2 0.02 0.02"/>
+      <xacro:block xyz="-0.1 -0.37 0" size="0.2 0.02 0.02"/>
+      <xacro:inertial mass="0.6" xyz="-0.03 0 0" x="0.2" y="0.7" z="0.02"/>
+    </link>
+    <xacro:fixed parent="mast" child="camera_boom" xyz="0 0 1.8"/>
+    <xacro:camera name="left_mast_camera" parent="camera_boom" xyz="-0.21 -0.34 0" rpy="${pi / 2} ${radians(15)} ${radians(98)}"/>
+    <xacro:camera name="right_mast_camera" parent="camera_boom" xyz="-0.21 0.34 0" rpy="${pi / 2} ${radians(15)} ${radians(-98)}"/>
+  </xacro:if>
 </robot>

@@ -21,6 +21,10 @@
   <xacro:rgbd name="wrist_camera" width="480" height="300" focal="300" rate="4" error="0.003 0.004 0 0 0.007 0.005"/>
   <xacro:rgbd name="left_camera" width="640" height="400" focal="330" rate="2" error="0 -0.003 0.004 0.005 0 0.007"/>
   <xacro:rgbd name="right_camera" width="640" height="400" focal="330" rate="2" error="0.004 0 -0.003 0 -0.007 0.005"/>
+  <xacro:if value="$(arg lift)">
+    <xacro:rgbd name="left_mast_camera" width="640" height="400" focal="330" rate="2" error="0.003 0 0.004 0.007 0.005 0"/>
+    <xacro:rgbd name="right_mast_camera" width="640" height="400" focal="330" rate="2" error="0 0.004 0.003 -0.005 0 0.007"/>
+  </xacro:if>
 
   <!-- Guarded moves need a tool that gives, by 2 N/mm. So an unseen twin of the wand, on three springs, touches in its place. -->
   <xacro:macro name="sprung" params="name parent axis **shapes">

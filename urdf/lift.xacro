@@ -1,6 +1,6 @@
 <?xml version="1.0"?>
-<!-- A mast, a rail that rides up it, and a slide on the rail that carries the arm. The rail also carries a funnel, from
-     which a soft chute takes fruit down to the bin. The chute has no shape here. -->
+<!-- A mast, a rail that rides up it, and a slide on the rail that carries the arm. The rail also carries three funnels,
+     from which soft chutes take fruit down to the bin. The chutes have no shape here. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:macro name="prismatic" params="name parent child xyz axis lower upper">
     <joint name="${name}" type="prismatic">
@@ -22,7 +22,7 @@
   <link name="lift_base"/>
   <xacro:fixed parent="mast" child="lift_base" xyz="-0.31 0 0.43"/>
   <link name="rail">
-    <xacro:tube xyz="0 0 0" along="y" radius="0.035" length="0.8" material="dark"/>
+    <xacro:tube xyz="0 0 0" along="y" radius="0.035" length="0.74" material="dark"/>
     <xacro:tube xyz="0.15 0 0" along="x" radius="0.035" length="0.24" material="dark"/>
     <xacro:inertial mass="8" xyz="0.04 0 0" x="0.3" y="0.8" z="0.07"/>
   </link>
@@ -32,10 +32,15 @@
   <xacro:prismatic name="slide_joint" parent="rail" child="slide" xyz="0 0 0.04" axis="0 1 0" lower="-0.32" upper="0.32"/>
   <xacro:fixed parent="slide" child="arm_base_link" xyz="0 0 0" rpy="0 0 ${pi}"/>
 
-  <!-- Its origin is the middle of its mouth. -->
-  <link name="funnel">
-    <xacro:tube xyz="0 0 -0.04" along="z" radius="0.09" length="0.08" material="paint"/>
-    <xacro:inertial mass="1" xyz="0 0 -0.04" x="0.16" y="0.16" z="0.08"/>
-  </link>
-  <xacro:fixed parent="rail" child="funnel" xyz="-0.455 0 -0.02"/>
+  <!-- A funnel's origin is the middle of its mouth. One is under the stowed tool, and one is beside each row. -->
+  <xacro:macro name="funnel" params="name xy">
+    <link name="${name}">
+      <xacro:tube xyz="0 0 -0.04" along="z" radius="0.085" length="0.08" material="paint"/>
+      <xacro:inertial mass="1" xyz="0 0 -0.04" x="0.16" y="0.16" z="0.08"/>
+    </link>
+    <xacro:fixed parent="rail" child="${name}" xyz="${xy} -0.02"/>
+  </xacro:macro>
+  <xacro:funnel name="funnel" xy="-0.455 0"/>
+  <xacro:funnel name="funnel_left" xy="-0.18 0.325"/>
+  <xacro:funnel name="funnel_right" xy="-0.18 -0.325"/>
 </robot>

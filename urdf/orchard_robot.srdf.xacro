@@ -23,12 +23,18 @@
     <xacro:positions joints="${list(xacro.load_yaml('home.yaml')[arm].items())}" turn="${0 if vehicle else pi / 2}"/>
   </group_state>
 
-  <!-- This leaves out the lift, which carries the funnel and so may be at any height. -->
+  <!-- These leave out the lift, which carries the funnels and so may be at any height. -->
   <xacro:if value="${lift}">
     <group name="on_the_rail"><chain base_link="rail" tip_link="tool_tip"/></group>
     <group_state name="drop_fruit" group="on_the_rail">
       <joint name="slide_joint" value="0"/>
       <xacro:positions joints="${list(xacro.load_yaml('home.yaml')[arm].items())}" turn="0"/>
+    </group_state>
+    <group_state name="drop_fruit_left" group="on_the_rail">
+      <xacro:positions joints="${list(xacro.load_yaml('drops.yaml')[arm]['left'].items())}" turn="0"/>
+    </group_state>
+    <group_state name="drop_fruit_right" group="on_the_rail">
+      <xacro:positions joints="${list(xacro.load_yaml('drops.yaml')[arm]['right'].items())}" turn="0"/>
     </group_state>
   </xacro:if>
 
@@ -57,10 +63,11 @@
   <xacro:if value="$(arg cameras)">
     <xacro:ignore link="wrist_camera" others="${['tool', 'wrist_3_link' if arm == 'ur5e' else 'link_6']}"/>
     <xacro:if value="${vehicle}"><xacro:ignore link="chassis" others="${['left_camera', 'right_camera']}"/></xacro:if>
+    <xacro:if value="${lift}"><xacro:ignore link="camera_boom" others="${['mast', 'left_mast_camera', 'right_mast_camera']}"/></xacro:if>
   </xacro:if>
 
   <xacro:if value="${lift}">
-    <xacro:ignore link="rail" others="${['mast', 'arm_base_link', 'funnel']}"/>
+    <xacro:ignore link="rail" others="${['mast', 'arm_base_link', 'funnel', 'funnel_left', 'funnel_right']}"/>
     <disable_collisions link1="mast" link2="chassis" reason="Adjacent"/>
   </xacro:if>
 

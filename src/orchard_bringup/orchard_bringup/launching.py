@@ -14,7 +14,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from orchard.arm import Arm, builtin_arm
-from orchard.harvest.outline import clear_space, navigator_values, stowed_height
+from orchard.harvest.outline import navigator_values, perception_values, stowed_height
 from orchard.sim.scenario import load_scenario
 from orchard_bringup.configuration import SHARE, description, write_for_moveit_py
 from orchard_bringup.robot import Robot, choose_robot
@@ -152,7 +152,7 @@ class Launch(SimpleNamespace):
                 "perception",
                 {"velodyne_points": self.scan_topic},
                 journal=self.journal,
-                clear_m=list(clear_space(self._lifted)) if self._lifted else "",
+                **(perception_values(self._lifted) if self._lifted else {}),
                 **files,
                 **self._crop,
             )

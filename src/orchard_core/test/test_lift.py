@@ -13,11 +13,12 @@ from orchard.arm.ik import InverseKinematics
 from orchard.errors import InputError
 from orchard.geometry import apply, transform
 from orchard.harvest.harvester import Harvester, plan_harvest
-from orchard.harvest.outline import navigator_values
+from orchard.harvest.outline import clear_space, navigator_values
 from orchard.harvest.scene import Scene
 from orchard.harvest.settings import HarvestSettings
 from orchard.navigation.settings import NavigatorSettings
 from orchard.perception.space import working_bounds
+from orchard.planning import CollisionChecker, Obstacles
 from orchard.resources import DATA
 from orchard.sim.bumper import Bumper
 from orchard.sim.picker import Picker
@@ -84,6 +85,23 @@ def test_it_picks_what_the_fixed_arm_cannot_and_drops_it_in_the_funnel(lifted, t
         assert picker.over_funnel() == (leg.kind == "drop" or leg is plan.legs[-1])
         if leg.kind == "drop" and leg.fruit == 0:
             assert states[:, 0].min() > 0.8  # the lift stays up
+
+
+@pytest.mark.parametrize("name", ["ur5e", "sv3x"])
+def test_each_drop_is_over_a_funnel_and_can_rise_inside_the_space_that_is_kept_clear(name):
+    arm = builtin_arm(name, vehicle=True, cameras=True, lift=True)
+    picker, loaded = Picker(arm, TREE, 0, np.random.default_rng(0)), CollisionChecker(arm, Obstacles()).holding(0.05)
+    *_, half_width, top = clear_space(arm)
+    drops = arm.drop_states(arm.home)[:-1]
+    assert sorted(np.sign(arm.pose(drops)[:, 1, 3].round(1))) == [-1, 0, 1]
+    for drop in drops:
+        picker.positions = raised = np.r_[0.55, drop[1:]]
+        spheres = arm.placed_spheres(raised)
+        assert picker.over_funnel()
+        assert loaded.path_free([drop, raised])
+        assert (np.abs(spheres[:, 1]) + spheres[:, 3]).max() < half_width - 0.025  # a margin, and half a cell
+        assert (spheres[:, 2] + spheres[:, 3]).max() < top
+    np.testing.assert_array_equal(arm.nearest_drops(drops + 0.1)[:, 1:], drops[:, 1:])
 
 
 def test_a_users_drop_state_is_used_in_place_of_home(tmp_path):

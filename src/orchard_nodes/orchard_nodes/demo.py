@@ -21,7 +21,7 @@ from orchard.cli.demo import Commentary
 from orchard.cli.drive import run_result
 from orchard.errors import InputError
 from orchard.harvest.harvester import Outcome
-from orchard.harvest.outline import clear_space, navigator_values, stowed_height
+from orchard.harvest.outline import navigator_values, perception_values, stowed_height
 from orchard.io.image_bags import decode_image
 from orchard.io.ros_messages import seconds
 from orchard.resources import ARMS
@@ -103,7 +103,7 @@ def _start(options: argparse.Namespace, world: World, nodes: NodeProcesses) -> N
     nodes.start("row_navigator", use_sim_time=True, **navigator_values(arm))
     if cameras:
         crop = crop_values(world.scenario)
-        nodes.start("perception", use_sim_time=True, clear_m=list(clear_space(arm)), **robot, **crop)
+        nodes.start("perception", use_sim_time=True, **perception_values(arm), **robot, **crop)
     nodes.start("harvest_sequencer", use_sim_time=True, seed=options.seed, cameras=cameras, **robot)
     nodes.start("mission", use_sim_time=True, height_m=stowed_height(arm), cameras=cameras, **robot)
 

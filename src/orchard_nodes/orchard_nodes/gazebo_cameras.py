@@ -10,21 +10,21 @@ from sensor_msgs.msg import Image
 
 from orchard.io.image_bags import decode_depth_image, decode_image
 from orchard.io.ros_messages import seconds
-from orchard.perception.camera import Frame
+from orchard.perception.camera import Camera, Frame
 from orchard.sim.camera import sensed_colour, sensed_depth
-from orchard.sim.rig import CAMERAS, depth_faults
+from orchard.sim.rig import depth_faults
 from orchard.sim.scenario import Scenario
 from orchard_nodes.simulated_cameras import send_frame
 from orchard_nodes.world_node import WorldNode
 
 
 class GazeboCameras:
-    def __init__(self, node: WorldNode, scenario: Scenario, random: Generator) -> None:
-        self._node, self._scenario, self._random = node, scenario, random
+    def __init__(self, node: WorldNode, scenario: Scenario, cameras: dict[str, Camera], random: Generator) -> None:
+        self._node, self._scenario, self._cameras, self._random = node, scenario, cameras, random
         self._faults = depth_faults(scenario)
         self._newest: dict[tuple[str, str], Image] = {}
         self._on_the_way = deque[tuple[float, Frame]]()
-        for name in CAMERAS:
+        for name in cameras:
             for kind in ("image", "depth_image"):
                 receive: Callable[[Image], None] = partial(self._on_image, name, kind)
                 node.listen(Image, f"~/{name}/{kind}", receive, 2)
@@ -43,6 +43,6 @@ class GazeboCameras:
             name,
             sensed_colour(decode_image(colour), self._random, self._scenario.camera_noise),
             sensed_depth(exact, self._faults, self._random),
-            CAMERAS[name],
+            self._cameras[name],
         )
         self._on_the_way.append((seconds(image.header.stamp), frame))

@@ -18,12 +18,13 @@ from orchard.sim.feeling_picker import GUARDED_M_S
 from orchard.sim.gazebo_world import WORLD_NAME, loose_fruit
 from orchard.sim.picker import Picker
 from orchard.sim.record import Record
+from orchard.sim.rig import cameras_of
 from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
 from orchard_nodes.base_node import run
 from orchard_nodes.gazebo_cameras import GazeboCameras
 from orchard_nodes.settings import WorldSettings
-from orchard_nodes.simulated_cameras import CAMERA_TOPICS
+from orchard_nodes.simulated_cameras import camera_topics
 from orchard_nodes.world_node import WorldNode
 
 _PERIOD_S = 0.05
@@ -114,9 +115,10 @@ class GazeboOrchard(WorldNode):
         self._ticks += 1
 
     def _start_sensors(self) -> None:
-        self.advertise({}, CAMERA_TOPICS if self._has_cameras else None)
+        cameras = cameras_of(self.picker.arm)
+        self.advertise({}, camera_topics(cameras) if self._has_cameras else None)
         if self._has_cameras:
-            self._cameras = GazeboCameras(self, self._scenario, self._random)
+            self._cameras = GazeboCameras(self, self._scenario, cameras, self._random)
             self.listen(WrenchStamped, "wrench", self._on_wrench, _FORCES_KEPT)
 
     def _on_wrench(self, message: WrenchStamped) -> None:

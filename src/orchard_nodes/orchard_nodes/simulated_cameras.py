@@ -1,6 +1,7 @@
 """The simulator's cameras and force sensor, on the topics of real ones."""
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ from sensor_msgs.msg import CameraInfo, Image
 
 from orchard.perception.camera import Frame
 from orchard.sim.feeling_picker import FeelingPicker
-from orchard.sim.rig import CAMERAS, Shot
+from orchard.sim.rig import CAMERAS, MAST_CAMERAS, Shot
 from orchard_nodes import messages
 from orchard_nodes.camera_streams import DRIVERS, write_image
 from orchard_nodes.world_node import WorldNode
@@ -18,21 +19,22 @@ if TYPE_CHECKING:
     from orchard_nodes.simulator import SimulatorNode
 
 _WRIST = next(iter(CAMERAS))
-_TOPICS = {name: DRIVERS["realsense"].under(name) for name in CAMERAS}
-CAMERA_TOPICS: dict[str, type] = {
-    topic: kind for topics in _TOPICS.values() for topic, kind in zip(topics, (Image, Image, CameraInfo), strict=True)
-}
-SENSOR_TOPICS = CAMERA_TOPICS | {"wrench": WrenchStamped}
+_TOPICS = {name: DRIVERS["realsense"].under(name) for name in CAMERAS | MAST_CAMERAS}
 _TOOL_WEIGHT_N = 6.0
 # Drawing takes most of the simulator's time, so each camera is quick only when the robot could use its frames.
 _CLOSE_UP_S, _WHILE_DRIVING_S, _IDLE_S = 0.2, 0.8, 1.3
 _LOOKS_FOR_S = 1.0  # after the arm or the base has come to rest
 
 
+def camera_topics(cameras: Iterable[str]) -> dict[str, type]:
+    kinds = Image, Image, CameraInfo
+    return {topic: kind for name in cameras for topic, kind in zip(_TOPICS[name], kinds, strict=True)}
+
+
 class SimulatedCameras:
     def __init__(self, node: "SimulatorNode") -> None:
         self._node, self._simulation = node, node.simulation
-        self._sent_at = dict.fromkeys(CAMERAS, -math.inf)
+        self._sent_at = dict.fromkeys(_TOPICS, -math.inf)
         self._last: dict[str, tuple[float, Frame]] = {}  # and when each was drawn
         self._arm_moved_at = self._base_moved_at = 0.0
 

@@ -4,7 +4,7 @@ import math
 from importlib.util import find_spec
 
 import numpy as np
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import Twist, TwistStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
@@ -16,12 +16,13 @@ from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
 from orchard.io.ros_messages import seconds
 from orchard.navigation.pursuit import Velocity
+from orchard.sim.rig import cameras_of
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import STEP_S, STEPS_PER_DETECTION, Simulation
 from orchard_nodes import messages
 from orchard_nodes.base_node import run
 from orchard_nodes.settings import SimulatorSettings
-from orchard_nodes.simulated_cameras import SENSOR_TOPICS, SimulatedCameras
+from orchard_nodes.simulated_cameras import SimulatedCameras, camera_topics
 from orchard_nodes.world_node import WorldNode
 
 
@@ -35,7 +36,8 @@ class SimulatorNode(WorldNode):
         self.picker, self.record = sim.picker, sim.record
         self._cameras = SimulatedCameras(self) if settings.cameras else None
         sensors = {"/clock": ClockMessage, "odom": Odometry, "joint_states": JointState, "velodyne_points": PointCloud2}
-        self.advertise(sensors, SENSOR_TOPICS if self._cameras else None)
+        with_cameras = camera_topics(cameras_of(sim.picker.arm)) | {"wrench": WrenchStamped}
+        self.advertise(sensors, with_cameras if self._cameras else None)
         if settings.stamped_twist:
             self.listen(TwistStamped, "cmd_vel", lambda message: self.on_twist(message.twist), 1)
         else:

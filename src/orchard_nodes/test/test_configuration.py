@@ -15,7 +15,7 @@ from orchard.arm import builtin_arm
 from orchard.planning import DrIrrtSettings, TspRrtSettings
 from orchard.resources import ARMS
 from orchard.sim.gazebo_world import loose_fruit, write_world
-from orchard.sim.rig import CAMERAS
+from orchard.sim.rig import CAMERAS, MAST_CAMERAS
 from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
 from orchard_bringup.configuration import config, description
@@ -98,16 +98,16 @@ def test_the_world_is_valid_sdf_with_a_model_for_each_ripe_fruit(to_sdf, tmp_pat
 def test_the_clock_is_bridged_one_way_and_every_bridged_topic_has_a_source(tmp_path):
     bridged = {re.sub(r"/(points|(depth_)?image)$", "", row["gz_topic_name"]): row for row in config("gz_bridge.yaml")}
     assert bridged.pop("/clock")["direction"] == "GZ_TO_ROS"
-    sources = description("orchard_gazebo.urdf.xacro", cameras="true") + loose_fruit(0, 1)
+    sources = description("orchard_gazebo.urdf.xacro", cameras="true", lift="true") + loose_fruit(0, 1)
     sources += write_world(World(load_scenario("paper"), 0), tmp_path).read_text()
     assert set(re.findall(r"topic>(/[\w/]+)<", sources)) == set(bridged)
 
 
 def test_gazebos_cameras_are_those_of_our_simulator():
-    robot = ElementTree.fromstring(description("orchard_gazebo.urdf.xacro", cameras="true"))
+    robot = ElementTree.fromstring(description("orchard_gazebo.urdf.xacro", cameras="true", lift="true"))
     sensors = {sensor.get("name"): sensor for sensor in robot.iter("sensor")}
     assert sensors["flange"].get("type") == "force_torque"
-    for name, camera in CAMERAS.items():
+    for name, camera in (CAMERAS | MAST_CAMERAS).items():
         width, height, angle = (
             float(sensors[name].findtext(f"camera/{key}")) for key in ("image/width", "image/height", "horizontal_fov")
         )

@@ -6,8 +6,8 @@ import numpy as np
 
 from orchard.geometry import Array, transform
 
-# Good places for the shoulder: how far back from a fruit and how far below it, as shares of the arm's reach.
-_STANCES = np.array([(0.5, 0.2), (0.62, 0.0), (0.72, 0.15)])
+# Good places for the shoulder: how far back from the wrist and how far below it, as shares of the arm's reach.
+_STANCES = np.array([(0.28, 0.14), (0.4, 0.14), (0.5, 0.07), (0.38, 0.0), (0.3, 0.3)])
 _FROM_END_STOP_M = 0.01  # servos overshoot
 
 
@@ -44,7 +44,7 @@ class Carriage:
         return np.linalg.norm(self.offsets(places), axis=-1)
 
     def stances(self, places: Array) -> Array:
-        """For each of N places, a few positions of the carriage from which to reach it: (N, stances, count)."""
+        """For each of N places of the wrist, a few positions of the carriage that suit it: (N, stances, count)."""
         outwards = (places - (self.low + self.high) / 2) * (1, 1, 0)
         outwards /= np.linalg.norm(outwards, axis=1, keepdims=True) + 1e-9
         back, below = self.reach * _STANCES.T

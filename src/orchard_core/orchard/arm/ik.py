@@ -43,7 +43,7 @@ class InverseKinematics:
             return converge(arm, seeds, poses[:, None], iterations=30)
         if not self._carriage.count:
             return self._refined(self._closed_form(poses), poses[:, None])
-        stances = [*self._carriage.stances(poses[:, :3, 3]).transpose(1, 0, 2)]
+        stances = [*self._carriage.stances((poses @ self._tool_to_last)[:, :3, 3]).transpose(1, 0, 2)]
         if near is not None:
             stances.insert(0, np.tile(near[: self._carriage.count], (len(poses), 1)))
         return self._refined(np.hstack([self._from_stance(poses, stance) for stance in stances]), poses[:, None])

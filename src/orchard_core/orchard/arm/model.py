@@ -90,6 +90,11 @@ class Arm:
         drops = [np.where(np.isnan(drop), near, drop) for drop in self._drops]
         return np.array([*sorted(drops, key=lambda drop: float(np.linalg.norm(drop - near))), self.home])
 
+    def nearest_drops(self, states: Array) -> Array:
+        """The first row of `drop_states`, for each of many states."""
+        drops = np.array([np.where(np.isnan(drop), states, drop) for drop in self._drops or [self.home]])
+        return drops[np.linalg.norm(drops - states, axis=2).argmin(axis=0), np.arange(len(states))]
+
     def frames(self, positions: ArrayLike) -> Array:
         """For positions of shape (..., joints), every frame's pose: (joints + 1, ..., 4, 4)."""
         positions = np.asarray(positions, float)

@@ -1,6 +1,7 @@
 """What the parts that drive have to be told of a robot that is taller, or reaches farther, than the usual one."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,12 @@ def stowed_height(arm: Arm) -> float:
 def navigator_values(arm: Arm) -> dict[str, float]:
     sideways = float(arm.carriage.high[1] - arm.carriage.low[1]) / 2
     return {"height_m": stowed_height(arm), "arm_reach_m": NavigatorSettings().arm_reach_m + sideways}
+
+
+def perception_values(arm: Arm) -> dict[str, Any]:
+    """For the built-in robot, whose mast has two more cameras."""
+    body = "left_camera,right_camera" + (",left_mast_camera,right_mast_camera" if arm.has_link("mast") else "")
+    return {"clear_m": list(clear_space(arm)), "body_cameras": body}
 
 
 def clear_space(arm: Arm) -> tuple[float, ...]:

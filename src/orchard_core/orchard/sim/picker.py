@@ -15,6 +15,7 @@ FRUIT_NOISE_M, BRANCH_NOISE_M = 0.001, 0.0005
 _GRIP_RANGE_M = 0.015
 _GRIP_TIME_S = 0.15
 _BIN_HALF_SIZE_M = (0.28, 0.33)
+_FUNNELS = "funnel", "funnel_left", "funnel_right"
 _FUNNEL_RADIUS_M, _FUNNEL_FALL_M = 0.05, 0.25
 
 
@@ -34,6 +35,7 @@ class Picker:
         self._grip_due: float | None = None
         self._gripping = self._touching = self._grip_unnoted = False
         self.held: int | None = None
+        self.through_tool = False  # whether fruit that is let go leaves by a tube, wherever the tool is
         self._scene: tuple[Array, Solids] | None = None  # and the base pose that it holds for
 
     def set_canopy(self, canopy: Tree) -> None:
@@ -79,7 +81,7 @@ class Picker:
             self._grip_due = None
             self._take(now, base)
         if self.held is not None and not self._gripping:
-            if self.over_funnel() if self.has_funnel else self.over_bin(self.arm.pose(self.positions)[:, 3]):
+            if self._reaches_bin():
                 self.binned.append(self.held)
             self.held = None
 
@@ -88,9 +90,10 @@ class Picker:
         return self.arm.has_link("funnel")
 
     def over_funnel(self) -> bool:
-        """Whether a fruit that the tool let go now would have only a short fall into the funnel."""
-        x, y, z = apply(invert(self.arm.pose(self.positions, "funnel")), self.arm.pose(self.positions)[:3, 3])
-        return bool(np.hypot(x, y) < _FUNNEL_RADIUS_M and 0 < z < _FUNNEL_FALL_M)
+        """Whether a fruit that the tool let go now would have only a short fall into a funnel."""
+        mouths = np.array([self.arm.pose(self.positions, link)[:3, 3] for link in _FUNNELS if self.arm.has_link(link)])
+        x, y, z = (self.arm.pose(self.positions)[:3, 3] - mouths).T
+        return bool(((np.hypot(x, y) < _FUNNEL_RADIUS_M) & (z > 0) & (z < _FUNNEL_FALL_M)).any())
 
     def over_bin(self, place: Array) -> bool:
         """For (x, y, z, 1) in the base frame."""
@@ -106,6 +109,11 @@ class Picker:
 
     def fruit_at(self, now: float) -> Array:
         return self.canopy.fruit[:, :3]
+
+    def _reaches_bin(self) -> bool:
+        if self.through_tool:
+            return True
+        return self.over_funnel() if self.has_funnel else self.over_bin(self.arm.pose(self.positions)[:, 3])
 
     def _nearby(self, base: Array) -> tuple[Tree, Array]:
         canopy = Tree(np.vstack([self.canopy.branches, self.structures]), self.canopy.fruit, self.canopy.ripe)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from orchard import meshes
+from orchard.arm import Arm
 from orchard.geometry import Array, apply, transform
 from orchard.perception.camera import Camera, Frame
 from orchard.sim import scenery
@@ -20,10 +21,16 @@ from orchard.sim.world import World
 
 _BODY = Camera(640, 400, 330.0, 330.0, 319.5, 199.5)
 CAMERAS = {"wrist_camera": Camera(480, 300, 300.0, 300.0, 239.5, 149.5), "left_camera": _BODY, "right_camera": _BODY}
+MAST_CAMERAS = {"left_mast_camera": _BODY, "right_mast_camera": _BODY}  # only with the lift
 _FRUIT_DRAWN_WITHIN_M = 3.0
 _CLOUDS_PASS_S = 47.0
 _GRASS, _CONCRETE, _STEEL, _CLOTHES = (0.4, 0.45, 0.25), (0.62, 0.6, 0.56), (0.6, 0.62, 0.65), (0.2, 0.25, 0.5)
 _UNDER_A_COVER = 12  # of 255
+
+
+def cameras_of(arm: Arm) -> dict[str, Camera]:
+    """By name, with the wrist's first."""
+    return CAMERAS | (MAST_CAMERAS if arm.has_link("mast") else {})
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,8 @@ class Rig:
         self._still_life = Renderer(still_life(world, random))
         self._fruit = fruit_surfaces(world, random)
         metres, degrees = self._scenario.camera_mount_error
-        self._mount_errors = {name: _mount_error(metres, degrees, random) for name in CAMERAS}
+        self._cameras = cameras_of(picker.arm)
+        self._mount_errors = {name: _mount_error(metres, degrees, random) for name in self._cameras}
         self._towards_sun = random.normal(0, 0.6, 3) + (0, 0, 1)
         self._faults = depth_faults(self._scenario)
         self.fault, self.faulty = "", ""  # "covered" or "unplugged", and a camera's name
@@ -59,7 +67,7 @@ class Rig:
     def shoot(self, now: float, base: Array, people: Array) -> list[Shot]:
         picker = self._picker
         moment = _Moment(now, base, picker.positions, picker.hanging.copy(), picker.held, people)
-        faults = {name: self.fault if name == self.faulty else "" for name in CAMERAS}
+        faults = {name: self.fault if name == self.faulty else "" for name in self._cameras}
         return [
             Shot(name, now, partial(self._covered, name) if fault else partial(self._develop, name, moment))
             for name, fault in faults.items()
@@ -67,7 +75,7 @@ class Rig:
         ]
 
     def _develop(self, name: str, moment: _Moment) -> Frame:
-        arm, camera = self._picker.arm, CAMERAS[name]
+        arm, camera = self._picker.arm, self._cameras[name]
         pose = moment.base @ arm.pose(moment.positions, f"{name}_optical") @ self._mount_errors[name]
         cloud = math.sin(math.tau * moment.time / _CLOUDS_PASS_S)
         light = Light(self._towards_sun, sun=0.5 + 0.45 * cloud, ambient=0.6 + 0.1 * cloud)
@@ -77,7 +85,7 @@ class Rig:
         return Frame(name, colour, sensed_depth(picture.depth, self._faults, self._random), camera)
 
     def _covered(self, name: str) -> Frame:
-        camera = CAMERAS[name]
+        camera = self._cameras[name]
         dark = np.full((camera.height, camera.width, 3), _UNDER_A_COVER, np.uint8)
         return Frame(name, sensed_colour(dark, self._random), np.zeros(dark.shape[:2], np.float32), camera)
 
