@@ -4,15 +4,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orchard.arm import builtin_arm
-from orchard.geometry import Pose2, apply, invert
+from orchard.geometry import Pose2, apply, distance_to_segments, invert
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.harvest.sightings import SceneBuilder, Sighting
 from orchard.harvest.surveys import Surveys
 from orchard.perception.corridor import Corridor
 from orchard.perception.fruit_memory import FruitMemory
 from orchard.perception.own_view import robot_pixels
+from orchard.perception.space import Space
 from orchard.perception.survey import Cells, Survey
-from orchard.perception.trellis import wires_beside
+from orchard.perception.trellis import round_the_wires, wires_beside
 from orchard.sim.rig import CAMERAS
 
 ARM = builtin_arm("ur5e", vehicle=True, cameras=True)
@@ -88,6 +89,21 @@ def test_a_fruit_keeps_its_id_as_the_robot_drives_and_is_forgotten_far_behind():
 def test_wires_follow_the_rows_and_not_the_robot():
     ends = wires_beside(Pose2(7, 0.2, 0.1), 3, (1.0,), 0.1).capsules[:, :6].reshape(-1, 3)
     np.testing.assert_allclose(Pose2(0, 0.2, 0.1).place(ends[:, :2])[:, 1], (-1.5, -1.5, 1.5, 1.5))
+
+
+def test_round_a_wire_no_space_is_free_and_only_its_likeliest_place_is_solid():
+    kinds = np.full((20, 150, 80), Space.FREE, np.uint8)
+    kinds[10, 136, 50] = Space.SOLID
+    cells = Cells(np.array([-0.2, -1.5, 0]), 0.02, kinds)
+    wires = wires_beside(Pose2(0, 0.05, 0.1), 2.5, (1.0,), 0.1)
+    doubted, cores = round_the_wires(cells, wires)
+    places = np.random.default_rng(0).uniform((-0.2, -1.5, 0.7), (0.2, 1.5, 1.3), (20_000, 3))
+    gaps = distance_to_segments(places[:, None], wires.capsules[:, :3], wires.capsules[:, 3:6]).min(axis=1)
+    assert (doubted.at(places[gaps < 0.1]) != Space.FREE).all()
+    assert (doubted.at(places[gaps > 0.13]) == Space.FREE).all()
+    assert doubted.kinds[10, 136, 50] == Space.SOLID
+    np.testing.assert_array_equal(cores.capsules[:, :6], wires.capsules[:, :6])
+    assert (cores.capsules[:, 6] < 0.01).all()
 
 
 def test_a_survey_holds_only_for_the_stop_at_which_it_was_made():

@@ -27,7 +27,7 @@ from orchard.perception.space import working_bounds
 from orchard.perception.surroundings import Look, Surroundings
 from orchard.perception.survey import Survey
 from orchard.perception.tracks import Track, crop_sized
-from orchard.perception.trellis import wires_anywhere, wires_beside
+from orchard.perception.trellis import round_the_wires, wires_anywhere, wires_beside
 from orchard.planning import Obstacles
 
 CLOSE_UPS = 3  # frames that are taken from the wrist wherever the arm rests
@@ -38,7 +38,7 @@ _STOWED = 0.05
 _JOINTS_LATE_S, _SCAN_LATE_S = 0.1, 0.25
 _DRIVEN_A_FRAME_M, _LONGEST_UNSEEN_S = 0.3, 2.0
 _NEAREST_ROWS_M = 2.5  # fruit that is farther from a camera is in another alley
-_IN_THE_TOOL_M = 0.05
+_IN_THE_TOOL_M, _FALLS_FOR_S = 0.05, 0.4
 _ROWS_HOLD = 0.6  # m or rad, for which odometry stands in once the navigator has left the rows
 _POSES_KEPT = 500
 
@@ -77,6 +77,7 @@ class Perceiver:
         self._rows: NavigationStatus | None = None
         self._rows_at, self._along = Pose2(), 0.0  # odometry's pose and distance when the rows were last told
         self._positions, self._joints_stamp, self._rested_since, self._holding = arm.home, -math.inf, math.inf, False
+        self._held_at, self._turning = -math.inf, False
         self._last_used = {name: Odometry(-math.inf, Pose2(), 0, 0) for name in (wrist, *body)}
         self._leave_stop()
 
@@ -87,6 +88,7 @@ class Perceiver:
         self._body_frames = Counter[str]()
         self._close_ups: list[tuple[float, bool]] = []  # each one's stamp, and whether it was blind
         self._survey: Survey | None = None
+        self._placed_wires: Obstacles | None = None
 
     def on_odometry(self, odometry: Odometry) -> None:
         self._stillness.add(odometry)
@@ -99,6 +101,7 @@ class Perceiver:
             self._still_since = odometry.stamp
 
     def on_rows(self, navigation: NavigationStatus) -> None:
+        self._turning = navigation.state == "turning"
         if navigation.state == "following" and navigation.spacing:
             self._rows, self._rows_at, self._along = navigation, self._pose_now(), self._driven()
         elif self._rows and math.dist(self._rows_at, self._pose_now()) > _ROWS_HOLD:
@@ -127,9 +130,13 @@ class Perceiver:
         return self._odometer.totals()[0] if self._odometer.latest else 0.0
 
     def _wires(self) -> Obstacles:
-        if not (robot := self._in_the_rows()) or not self._rows:
-            return wires_anywhere(*self._live.clear_m[2:4]) if self._live.row_wires_m else Obstacles()
-        return wires_beside(robot, self._rows.spacing, self._live.row_wires_m, self._live.row_wire_radius_m)
+        """Once they have been placed, they stay there until the base moves."""
+        live = self._live
+        if self._placed_wires is None and (robot := self._in_the_rows()) and self._rows:
+            self._placed_wires = wires_beside(robot, self._rows.spacing, live.row_wires_m, live.row_wire_radius_m)
+        if self._placed_wires is not None:
+            return self._placed_wires
+        return wires_anywhere(*live.clear_m[2:4]) if live.row_wires_m else Obstacles()
 
     def on_joints(self, stamp: float, positions: Array) -> None:
         if not self._rested_since <= stamp or np.abs(positions - self._positions).max() > _AT_REST:
@@ -139,6 +146,8 @@ class Perceiver:
     def on_holding(self, holding: bool) -> None:
         """The fruit that is at the tool when it takes hold has been picked."""
         takes_hold, self._holding = holding and not self._holding, holding
+        if holding:
+            self._held_at = self._joints_stamp
         if not takes_hold or not self._surroundings:
             return
         if track := self._surroundings.take(self._arm.pose(self._positions)[:3, 3], _IN_THE_TOOL_M):
@@ -156,7 +165,7 @@ class Perceiver:
             return False
         last = self._last_used[camera]
         driven = math.dist(last.pose[:2], self._pose_at(stamp)[:2])
-        return driven > _DRIVEN_A_FRAME_M or abs(stamp - last.stamp) > _LONGEST_UNSEEN_S
+        return (driven > _DRIVEN_A_FRAME_M and not self._turning) or abs(stamp - last.stamp) > _LONGEST_UNSEEN_S
 
     def on_frame(self, camera: str, stamp: float, frame: Frame) -> Glimpse:
         """The frame has depth and a calibration, and its pose is in the robot's root frame."""
@@ -191,9 +200,12 @@ class Perceiver:
             surroundings = self._surveyed()
             ids = [self._ids[track] for track in surroundings.fruit.tracks]
             ripe = [fruit for fruit in self.fruit() if fruit.ripeness >= self._settings.least_ripeness]
+            survey = surroundings.survey(ids)
+            cells, wires = round_the_wires(survey.cells, self._wires())
             self._survey = replace(
-                surroundings.survey(ids),
-                trellis=self._wires(),
+                survey,
+                cells=cells,
+                trellis=wires,
                 since=self._still_since,
                 remembered=np.reshape([fruit.centre for fruit in ripe if fruit.id not in ids], (-1, 3)),
                 close_ups=tuple(stamp for stamp, _ in self._close_ups),
@@ -208,7 +220,14 @@ class Perceiver:
         if camera != self._wrist:
             return self._body_frames[camera] < _BODY_FRAMES
         stowed = np.abs(self._positions - self._arm.home).max() < _STOWED
-        return not stowed and not self._holding and len(self._close_ups) < CLOSE_UPS
+        # A frame that comes after the tool has let go may yet show the fruit in it, or falling.
+        tool_is_empty = not self._holding and not self._held_at - _FALLS_FOR_S < stamp < self._held_at + _FALLS_FOR_S
+        return not stowed and tool_is_empty and len(self._close_ups) < CLOSE_UPS and not self._at_a_fruit()
+
+    def _at_a_fruit(self) -> bool:
+        """From so near, the cup hides too much of a fruit for it to be known, and its skin would be mapped as solid."""
+        centres = self._surroundings.fruit_spheres()[:, :3] if self._surroundings else np.empty((0, 3))
+        return bool((np.linalg.norm(centres - self._arm.pose(self._positions)[:3, 3], axis=1) < _IN_THE_TOOL_M).any())
 
     def _map(self, camera: str, stamp: float, frame: Frame, hidden: Array, base: Pose2) -> Look:
         surroundings = self._surveyed()

@@ -75,7 +75,9 @@ class LiveSettings(Settings):
     row_wires_m: tuple[float, ...] = setting(
         (), "The height of each trellis wire, along the line of the trunks.", 0, 10
     )
-    row_wire_radius_m: float = setting(0.1, "Kept clear round each. It has to cover the error in that line.", 0.001, 1)
+    row_wire_radius_m: float = setting(
+        0.1, "Only a guarded tool comes this near to one. It has to cover the error in that line.", 0.001, 1
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,15 +1,19 @@
 """The trellis, which a depth camera cannot see, as the user describes it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from orchard.geometry import Pose2
+from orchard.geometry import Pose2, distance_to_segments
 from orchard.perception.settings import PerceptionSettings
+from orchard.perception.space import Space
+from orchard.perception.survey import Cells
 from orchard.planning import Obstacles
 
 _HALF_HEIGHT_M = 20.0  # posts and the plane go farther up and down than an arm reaches
 _HALF_LENGTH_M = 3.0
+_WIRE_M = 0.005
 
 
 def trellis(settings: PerceptionSettings) -> Obstacles:
@@ -39,6 +43,25 @@ def wires_beside(robot: Pose2, spacing: float, heights: tuple[float, ...], radiu
         capsules += [(*first, z, *last, z, radius) for z in heights]
         names += [f"the trellis wire at {z:g} m" for z in heights]
     return Obstacles(capsules=capsules, names=names)
+
+
+def round_the_wires(cells: Cells, wires: Obstacles) -> tuple[Cells, Obstacles]:
+    """Splits level capsules into the wire where it is likeliest, which is solid, and unknown space round that.
+
+    So the arm keeps out of all of a capsule, but the tool may feel its way to the fruit that hangs along a wire.
+    """
+    kinds, capsules = cells.kinds.copy(), wires.capsules.copy()
+    x, y, z = (cells.low[k] + cells.cell * (np.arange(kinds.shape[k]) + 0.5) for k in range(3))
+    columns = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1)
+    for capsule in capsules:
+        radius = capsule[6] + cells.cell / math.sqrt(2)
+        beside = distance_to_segments(columns, capsule[:2], capsule[3:5])
+        near = beside < radius
+        inside = np.hypot(beside[near, None], z - capsule[2]) < radius
+        kinds[near] = np.where(inside & (kinds[near] == Space.FREE), Space.UNKNOWN, kinds[near])
+    capsules[:, 6] = capsules[:, 6].clip(max=_WIRE_M)
+    names = [wires.name(number) for number in range(len(wires))]
+    return replace(cells, kinds=kinds), Obstacles(capsules=capsules, boxes=wires.boxes, names=names)
 
 
 def wires_anywhere(right: float, left: float) -> Obstacles:
