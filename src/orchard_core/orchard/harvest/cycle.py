@@ -10,6 +10,7 @@ import numpy as np
 from orchard.arm import Arm
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array, Pose2
+from orchard.harvest.claim import Claim
 from orchard.harvest.executor import ArmCommand, ArmExecutor, Fault, SceneChanged, Steps
 from orchard.harvest.harvester import Harvester, Leg, Outcome, plan_harvest
 from orchard.harvest.motion import ArmState
@@ -24,6 +25,7 @@ from orchard.navigation.odometry import Odometry
 _STOWED = 0.02
 _MOST_REPLANS = 5  # in a row, without a pick between them
 _UNKNOWN_RADIUS_M = 0.05
+_FELL = "it fell from the tool"
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Request:
     stow_only: bool = False
     alley: int = 0  # and the base's place in the block, for the journal
     place: Pose2 = Pose2()  # noqa: RUF009
+    claim: Claim = Claim()  # noqa: RUF009
 
 
 class PickCycle:
@@ -254,21 +257,30 @@ class PickCycle:
 
     def _bring_out(self, pick: Pick) -> Steps[None]:
         assert self.target is not None
-        number, lost = self.target, "it fell from the tool"
+        number = self.target
         yield from self._leg("retreat", pick.retreat)
         if not self._do.joints.holding:
-            self.journal.reach_for(None)
-            self.outcomes[number] = Outcome(number, "failed", "it came out of the tool while it was detached")
-            self._misses[number] = self.settings.grip_attempts
-            self._gone.discard(number)
+            self._note_slip(number)
             yield from self._release()
             raise SceneChanged(f"fruit {number} may still be on the tree")
         self._count(number)
         if pick.drop:
             yield from self._leg("drop", pick.drop, held_radius=float(self.seen[number][3]))
-            if not self._do.joints.holding:
-                self.journal.lose_last_pick(lost)
-                self.outcomes[number] = Outcome(number, "failed", lost)
+            yield from self._let_go(number)
+        else:
+            yield from self._release()
+
+    def _note_slip(self, number: int) -> None:
+        self.journal.reach_for(None)
+        self.outcomes[number] = Outcome(number, "failed", "it came out of the tool while it was detached")
+        self._misses[number] = self.settings.grip_attempts
+        self._gone.discard(number)
+
+    def _let_go(self, number: int) -> Steps[None]:
+        """At the end of the way to the drop."""
+        if not self._do.joints.holding:
+            self.journal.lose_last_pick(_FELL)
+            self.outcomes[number] = Outcome(number, "failed", _FELL)
         yield from self._release()
 
     def _release(self) -> Steps[None]:

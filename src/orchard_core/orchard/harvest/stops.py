@@ -1,5 +1,7 @@
 """Where along an alley to stop, and how far to edge towards the trees. All in the base frame."""
 
+import math
+
 import numpy as np
 
 from orchard.arm import Arm
@@ -7,6 +9,10 @@ from orchard.geometry import Array
 
 _WORKING_SHARE = 0.93  # of the arm's full stretch; beyond it there are few ways to hold a fruit
 _SLACK_M = 0.08  # how far from its mark the base may come to rest
+_STOP_S = 6.0  # to stow, drive on and look again
+_ASIDE_S_PER_M = 1.5  # what a pick takes longer, for each metre that the fruit is ahead of the arm or behind it
+_HALF_WIDTHS_M = 0.35, 0.6  # the cameras on the body see little farther along the rows than the greater one
+_COUNTED_WITHIN_M = 0.6
 _EDGE_STEP_M = 0.1
 _LEAF_ROOM_M = 0.45  # between the vehicle and any low branch, for its leaves and the guard's margin
 _LEAVES_STAND_OUT_M, _ABOVE_WEEDS_M, _ON_THE_ROBOT_M = 0.15, 0.62, 0.4
@@ -17,6 +23,10 @@ class Envelope:
 
     def __init__(self, arm: Arm) -> None:
         self._carriage = arm.carriage
+        self.middle = float(arm.carriage.low[0] + arm.carriage.high[0]) / 2  # the shoulder's x
+        # Picks are quickest abreast of the nearest drop, which is this far ahead of the shoulder.
+        drops = arm.pose(arm.drop_states(arm.home)[:-1])[:, 0, 3] - self.middle
+        self.quickest = float(min(drops, key=abs, default=0.0))
         states = np.random.default_rng(0).uniform(arm.lower, arm.upper, (20_000, len(arm.lower)))
         x, y, z = (arm.pose(states)[:, :3, 3] - arm.carriage.shoulder(states)).T
         self._heights = np.linspace(z.min(), z.max(), 25)
@@ -34,17 +44,37 @@ class Envelope:
     def stretches(self, fruit: Array) -> Array:
         """For each fruit that comes within reach, the least and the most to drive for it to be so: (N, 2)."""
         _, aside, up = self._carriage.offsets(fruit[:, :3]).T
-        ahead = fruit[:, 0] - (self._carriage.low[0] + self._carriage.high[0]) / 2
+        ahead = fruit[:, 0] - self.middle
         room2 = self.radii(up) ** 2 - aside**2
         half = np.sqrt(room2[room2 > 0])
         return ahead[room2 > 0, None] + np.column_stack([-half, half])
 
 
-def not_served(spans: Array, stops: list[float]) -> Array:
-    """Leaves out what an earlier stop had within reach, and what the robot has passed."""
-    for stop in stops:
-        spans = spans[(stop < spans[:, 0] - _SLACK_M) | (stop > spans[:, 1] + _SLACK_M)]
+def not_served(spans: Array, stops: list[float], claimed_ahead: list[float] | None = None) -> Array:
+    """Leaves out what an earlier stop had within reach, and what the robot has passed.
+
+    `claimed_ahead` is, for each stop, how far ahead of the arm it took fruit.
+    """
+    for stop, ahead in zip(stops, claimed_ahead or [math.inf] * len(stops), strict=True):
+        left = spans.mean(axis=1) > stop + ahead - _SLACK_M
+        spans = spans[(stop < spans[:, 0] - _SLACK_M) | (stop > spans[:, 1] + _SLACK_M) | left]
     return spans[spans[:, 1] > -_SLACK_M]
+
+
+def best_half_width(spans: Array) -> float:
+    """How far along the rows, to either side, the arm should work at each stop, for the most fruit an hour.
+
+    With n fruit a metre, and stops 2h apart, each metre takes STOP / 2h for the stops and n ASIDE h / 2 for reaching
+    along the rows. The sum is least where h is the root of STOP / (n ASIDE).
+    """
+    per_metre = (np.abs(spans.mean(axis=1)) < _COUNTED_WITHIN_M).sum() / (2 * _COUNTED_WITHIN_M)
+    return float(np.clip(math.sqrt(_STOP_S / (max(per_metre, 1) * _ASIDE_S_PER_M)), *_HALF_WIDTHS_M))
+
+
+def narrowed(spans: Array, quickest: float, half_width: float) -> Array:
+    """Each span, cut to where its fruit is within `half_width` of being `quickest` ahead of the shoulder."""
+    best = spans.mean(axis=1, keepdims=True) - quickest
+    return (best + (-half_width, half_width)).clip(spans[:, :1], spans[:, 1:])
 
 
 def next_stop(spans: Array) -> float | None:
@@ -55,7 +85,7 @@ def next_stop(spans: Array) -> float | None:
     if not len(spans):
         return None
     last = spans[:, 1].min()
-    return float(last + max(spans[spans[:, 0] <= last, 0].max(), 0)) / 2
+    return max(float(last + spans[spans[:, 0] <= last, 0].max()) / 2, 0.0)
 
 
 def low_growth(points: Array, height: float) -> Array:
