@@ -14,10 +14,12 @@ from orchard import meshes
 from orchard.api import HarvestSettings, PerceptionSettings, harvest_views, read_scene, read_views
 from orchard.arm import builtin_arm
 from orchard.arm.trajectory import Trajectory
-from orchard.geometry import apply, distance_to_segments, transform
+from orchard.geometry import apply, distance_to_segments, frames_along, transform
 from orchard.harvest.from_views import guarded_harvester, look_around
+from orchard.harvest.grasps import sphere_directions
 from orchard.harvest.harvester import Leg, plan_harvest
 from orchard.harvest.offline import scene_around
+from orchard.harvest.ways_in import WaysIn
 from orchard.perception.space import Space
 from orchard.planning import CollisionChecker, Obstacles
 from orchard.sim import scenery
@@ -187,6 +189,19 @@ def test_obstacles_that_yield_do_so_only_in_the_twin_and_removal_reaches_both(ur
             assert firm.explain(ur5e.home) is None
         assert twin.explain(ur5e.home) is None
     assert twin.explain(ur5e.home).endswith("sphere 1")
+
+
+def test_the_quick_test_of_directions_rules_out_many_but_none_that_has_a_free_line(hedge):
+    arm, base, settings = builtin_arm("ur5e"), transform(BASE[:3]), HarvestSettings()
+    harvester = guarded_harvester(arm, look_around(read_views(hedge), arm, base, PerceptionSettings()), base, settings)
+    grasps, directions = harvester.planner.grasps, sphere_directions(400)
+    ways = WaysIn(arm, harvester.scene, ["tool"], settings.deepest_m)
+    for fruit in np.flatnonzero(harvester.scene.tree.ripe).tolist():
+        lines = grasps._at(fruit, frames_along(directions), harvester.arm.home, enough=np.inf).lines
+        held = harvester.scene.tree.fruit[fruit, 3] - settings.margin_m
+        assert len(lines)
+        assert ways.open(fruit, arm.pose(lines[:, -1])[:, :3, 2], held, harvester.checker, 0.1).all()
+        assert ways.open(fruit, directions, held, harvester.checker, 0.1).mean() < 0.5
 
 
 @pytest.mark.long

@@ -67,14 +67,17 @@ class GraspFinder:
         """The line, timed. It has not been checked for collisions."""
         return time_curve(line, limits, self.standoff(fruit) / self._settings.approach_speed_m_s)
 
+    def retreat(self, line: Array, approach: Trajectory, limits: Limits) -> Trajectory | None:
+        """Back along the line of an approach. It has not been checked for collisions."""
+        return approach.reversed()
+
     def cruise_time(self) -> float:
         """How long a usual approach takes at the tool's top speed."""
         return self._settings.standoff_m / self._settings.approach_speed_m_s
 
     def find(self, fruit: int, start: Array) -> Grasps:
-        arm, centre = self._arm, self._checker.obstacles.spheres[fruit, :3]
-        if (distance := arm.carriage.distances(centre)) > arm.carriage.reach:
-            return self._none("unreachable", f"{distance:.2f} m from the first joint, which is out of reach")
+        if too_far := self._too_far(fruit):
+            return too_far
         for frames in self._all_round:
             grasps = self._at(fruit, frames, start)
             if len(grasps.lines) >= _ENOUGH:
@@ -94,6 +97,12 @@ class GraspFinder:
     def every(self, fruit: int, start: Array) -> Array:
         """All the free lines of the finest spacing, for a fruit that is hard to get to."""
         return self._at(fruit, self._all_round[-1], start, enough=np.inf).lines
+
+    def _too_far(self, fruit: int) -> Grasps | None:
+        carriage = self._arm.carriage
+        if (distance := carriage.distances(self._checker.obstacles.spheres[fruit, :3])) > carriage.reach:
+            return self._none("unreachable", f"{distance:.2f} m from the first joint, which is out of reach")
+        return None
 
     def _frames(self, directions: Array) -> Array:
         frames = frames_along(directions)

@@ -17,6 +17,7 @@ from orchard.harvest.sequencing import BinSequencer, GeneticSequencer, Sequencer
 from orchard.harvest.settings import HarvestSettings
 from orchard.planning.settings import DrIrrtSettings, PlannerSettings
 
+NO_PATH = "it has a free grasp, but no path to it was found"
 _QUICK_ITERATIONS, _PATIENT_ITERATIONS = 1500, 20_000
 _COMPARED = 3  # planned picks of one fruit, of which the quickest is taken
 _QUICK_TRIES = 4
@@ -101,7 +102,7 @@ class Harvester:
             if pick:
                 return pick
             self._sequencer.drop(fruit, None)
-            self._judge(fruit, "failed", "it has a free grasp, but no path to it was found")
+            self._judge(fruit, "failed", NO_PATH)
         return None
 
     def picked(self, pick: Pick) -> None:

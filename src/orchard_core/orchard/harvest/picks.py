@@ -17,6 +17,8 @@ from orchard.harvest.settings import HarvestSettings
 from orchard.planning import CollisionChecker, plan
 from orchard.planning.settings import PlannerSettings
 
+_DROPS_ON_THE_WAY = 12
+
 # From a start to any row of the goals, with an effort in iterations. Whatever it returns is checked again.
 PathFinder = Callable[[CollisionChecker, Array, Array, int], Array | None]
 
@@ -72,7 +74,7 @@ class PickPlanner:
         checker, to_bin = self.checker, self.settings.mode == "bin"
         # The way to the bin is the harder one, since the tool is loaded. It is planned from the bin, and run backwards.
         with self.grasps.carrying(fruit) if to_bin else nullcontext(checker) as either:
-            drops = checker.arm.drop_states(lines[0, 0])
+            drops = self._drops_near(lines[0, 0])
             over_bin = drops[either.states_free(drops).argmax()]
             way_in = self.move(either, over_bin if to_bin else start, lines[:, 0], iterations)
         if way_in is None:
@@ -82,7 +84,8 @@ class PickPlanner:
         line = lines[np.nanargmin(np.abs(lines[:, 0] - standoff).max(axis=1))]
         line[0] = standoff
         approach = self.grasps.approach(fruit, line, self.limits)
-        if approach is None or (retreat := self._retreat(approach)) is None:
+        back = approach and self.grasps.retreat(line, approach, self.limits)
+        if approach is None or back is None or (retreat := self._detaching(back)) is None:
             return None
         with self.grasps.reaching_for(fruit) as reaching:
             if not reaching.path_free(approach.swept()):
@@ -100,8 +103,15 @@ class PickPlanner:
         transit = way_in if reusable else self.move(checker, start, standoff, iterations)
         return Pick(fruit, transit, approach, retreat, drop) if transit and drop else None
 
-    def _retreat(self, approach: Trajectory) -> Trajectory | None:
-        back = approach.reversed()
+    def _drops_near(self, state: Array) -> Array:
+        """Best first. A lift may have to go some way towards home before the nearest drop is free."""
+        arm = self.checker.arm
+        drops, shift = arm.drop_states(state), np.zeros(len(state))
+        shift[: arm.carriage.count] = (arm.home - state)[: arm.carriage.count]
+        lowered = arm.nearest_drops(drops[:1] + shift)[0]
+        return np.vstack([np.linspace(drops[0], lowered, _DROPS_ON_THE_WAY), drops[1:]])
+
+    def _detaching(self, back: Trajectory) -> Trajectory | None:
         if self.settings.detach == "pull":
             return back
         arm, roll = self.checker.arm, back.positions[:, -1]

@@ -33,6 +33,7 @@ class SensedScene(Scene):
     cells: Cells
     base: Array  # the pose of the arm's root in the map
     guarded_margin: float = math.inf  # on a guarded move the force stop allows a lesser one
+    contact_speed: float = math.inf  # of an approach, which may run into something
 
     def soft(self, checker: CollisionChecker) -> range:
         """The numbers of those boxes among the obstacles, of which only the ground comes after them."""

@@ -1,7 +1,7 @@
 """Chooses the order of the fruit and the arm's state at each together, by the time that the moves take."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from orchard.arm import Arm
 from orchard.arm.limits import Limits
 from orchard.arm.timing import straight_time
 from orchard.geometry import Array
+
+Travel = Callable[[Array | int, Array | int], Array]  # the cost of going between numbered states
 
 MOST_TABULATED = 2500  # states; the table takes 50 MB
 _MOST_REINSERTED = 200  # fruit; reinsertion takes time in the square of their number
@@ -60,7 +62,7 @@ class Tour:
     `visits` gives the time spent at each state, apart from travel.
     """
 
-    def __init__(self, travel: TravelTimes, visits: Array, groups: Sequence[Array], start: int, end: int) -> None:
+    def __init__(self, travel: Travel, visits: Array, groups: Sequence[Array], start: int, end: int) -> None:
         self._travel, self._visits, self._groups = travel, visits, groups
         self.start, self._end = start, end
         self.order = self._nearest_first()
