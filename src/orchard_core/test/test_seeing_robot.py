@@ -9,6 +9,7 @@ import pytest
 import xacro
 
 from orchard.geometry import apply, move_rows
+from orchard.harvest.claim import NEXT_ALLEY, NEXT_STOP, Claim
 from orchard.harvest.cycle import Request
 from orchard.harvest.looking_cycle import NO_FORCE
 from orchard.harvest.settings import HarvestSettings, LookingSettings
@@ -33,18 +34,20 @@ BARE = replace(
 class Wall(World):
     """A wall of leaves, with a ripe and a green fruit before it."""
 
+    fruit, ripe = FRUIT, (True, False)
+
     def __init__(self, scenario, seed):
         super().__init__(scenario, seed)
         base, random = self.terrain.rest(self.start), np.random.default_rng(seed)
         shoots = np.array([(-0.8, 1.08, z, 1.4, 1.08, z, 0.005) for z in np.arange(0.5, 2.2, 0.2)])
-        self.trees = [Tree(shoots, FRUIT, np.array([True, False])).moved(base)]
+        self.trees = [Tree(shoots, self.fruit, np.array(self.ripe)).moved(base)]
         self.canopy, self.leaves = self.trees[0], [apply(base, foliage(shoots, 1500, 0.06, random)), self.leaves[-1]]
 
 
 class Parked:
-    def __init__(self, journal=None, looking=None, harvest=None, **changes):
+    def __init__(self, journal=None, looking=None, harvest=None, lift=False, **changes):
         self._harvest = HarvestSettings(**harvest or {})
-        self.sim = Simulation(replace(BARE, **changes), cameras=True)
+        self.sim = Simulation(replace(BARE, **changes), cameras=True, lift=lift)
         self.picker, self.journal, self._looking = self.sim.picker, journal or Journal(), looking
         self.after_step = lambda: None
         self.restart()
@@ -116,11 +119,11 @@ def test_it_picks_the_ripe_fruit_and_leaves_the_green_one():
     assert [entry.status for entry in run.journal.entries() if entry.status == "picked"] == ["picked"]
 
 
-@pytest.mark.parametrize(("harvest", "binned"), [({"mode": "continuous"}, []), ({"detach": "twist"}, [0])])
-def test_the_other_ways_of_picking(harvest, binned):
+@pytest.mark.parametrize("harvest", [{"mode": "continuous"}, {"detach": "twist"}])
+def test_the_other_ways_of_picking(harvest):
     run = Parked(looking={"most_looks": 0}, harvest=harvest)
     assert run.finish()[0] == "done"
-    assert ([number for _, number in run.picker.taken], run.picker.binned) == ([0], binned)
+    assert ([number for _, number in run.picker.taken], run.picker.binned) == ([0], [0])
     assert (run.journal.in_bin, run.picker.contacts, run.cycle.stowed) == (1, 0, True)
 
 
@@ -231,3 +234,76 @@ def test_after_a_restart_among_the_leaves_it_comes_back_the_way_that_it_went(thr
     assert run.finish()[0] == "done"
     assert run.cycle.tally["retraces"]
     assert (run.cycle.stowed, run.picker.contacts) == (True, 0)
+
+
+def two_ripe(monkeypatch, height=1.05):
+    monkeypatch.setattr(Wall, "fruit", np.array([(0.0, 0.86, height, 0.038), (0.14, 0.87, height + 0.08, 0.038)]))
+    monkeypatch.setattr(Wall, "ripe", (True, True))
+
+
+def states_and_speeds(run):
+    """Runs to the end. Gives each step's state, and the quickest joint's speed in it."""
+    states, positions = [], []
+    run.after_step = lambda: (states.append(run.cycle.state), positions.append(run.picker.positions))
+    assert run.finish()[0] == "done"
+    return np.array(states[1:]), np.abs(np.diff(positions, axis=0)).max(axis=1) / STEP_S
+
+
+@pytest.mark.parametrize(("mode", "after"), [("bin", "drop"), ("continuous", "transit")])
+@pytest.mark.parametrize("flow", [True, False])
+def test_with_flow_the_arm_does_not_stop_after_a_retreat(monkeypatch, mode, after, flow):
+    two_ripe(monkeypatch)
+    run = Parked(looking={"most_looks": 0, "flow": flow}, harvest={"mode": mode})
+    states, speeds = states_and_speeds(run)
+    assert (sorted(run.picker.binned), run.journal.in_bin, run.picker.contacts) == ([0, 1], 2, 0)
+    retreat = np.flatnonzero(states == "retreat")[0]
+    onwards = retreat + np.flatnonzero(states[retreat:] == after)[0]
+    assert (speeds[onwards - 8 : onwards + 8].min() > 0.02) == flow
+
+
+@pytest.mark.parametrize(("sure_within", "looks"), [(0.02, 1), (0.0, 2)])
+def test_one_look_may_serve_two_neighbours(monkeypatch, sure_within, looks):
+    two_ripe(monkeypatch)
+    run = Parked(looking={"most_looks": 0, "sure_within_m": sure_within})
+    states, _ = states_and_speeds(run)
+    assert ((states[1:] == "look") & (states[:-1] != "look")).sum() == looks
+    assert sorted(run.picker.binned) == [0, 1]
+
+
+def test_a_post_stops_an_approach_that_a_transit_ran_into():
+    run = Parked(looking={"most_looks": 0, "correct_approach": False})
+    run.until(lambda: run.cycle.state == "approach")
+    assert run.picker.following
+    run.put_in_the_way(0.02)
+    run.until(lambda: run.cycle.tally["touches"])
+    run.until(lambda: run.cycle.state == "retreat")
+    assert [4 < force < 30 for _, force in run.picker.touches] == [True]
+    assert run.picker.contacts == 0
+
+
+def test_a_force_signal_that_ends_during_the_transit_keeps_the_tool_out_of_the_leaves():
+    run = Parked(looking={"most_looks": 0, "correct_approach": False})
+    run.until(lambda: run.cycle.state == "transit")
+    run.robot.has_force_sensor = False
+    assert run.finish() == ("failed", "no recent force signal, on a guarded move")
+    assert run.to_go() > 0.04
+
+
+def test_on_the_lift_it_picks_high_fruit_and_drops_it_beside_the_row(monkeypatch):
+    two_ripe(monkeypatch, height=1.85)
+    run, let_go = Parked(looking={"most_looks": 0}, lift=True), []
+    run.after_step = lambda: let_go.extend([run.picker.positions] * (run.cycle.state == "release"))
+    assert run.finish()[0] == "done"
+    assert (sorted(run.picker.binned), run.picker.contacts, run.cycle.stowed) == ([0, 1], 0, True)
+    assert (run.picker.arm.pose(np.array(let_go))[:, 1:3, 3] > (0.3, 1.2)).all()
+    # A frame from just before the tool let go shows the fruit in it, and must not put a fruit there.
+    assert all(fruit.centre[1] > 0.6 for fruit in run.cycle.sightings.survey.fruit)
+
+
+@pytest.mark.parametrize(("claim", "reason"), [(Claim(ahead=0.2), NEXT_STOP), (Claim(left=0.75), NEXT_ALLEY)])
+def test_what_is_not_claimed_is_left(claim, reason):
+    run = Parked(looking={"most_looks": 0})
+    run.cycle.start(Request(claim=claim))
+    assert run.finish()[0] == "done"
+    assert not run.picker.grips
+    assert reason in [outcome.reason for outcome in run.cycle.outcomes.values()]

@@ -13,9 +13,10 @@ from orchard.geometry import Array
 from orchard.harvest.sensed_scene import SensedScene
 from orchard.perception.depth_view import NEAREST_M
 from orchard.perception.space import Space
-from orchard.planning import CollisionChecker
+from orchard.planning import CollisionChecker, Obstacles
 
-_SAMPLES, _COMPARED = 40_000, 160
+_SAMPLES, _KEPT, _COMPARED = 40_000, 6000, 160
+_FROM_A_DROP = 1.2  # rad; an arm that has only its home may be up to half a turn from that
 _LEAST_SIDEWAYS, _MOST_TILT = 0.4, 0.75  # of the direction of view
 _RAYS = np.array([(x, y, 1) for x in np.linspace(-0.65, 0.65, 8) for y in np.linspace(-0.4, 0.4, 6)])
 _DEPTHS = np.arange(0.1, 1.1, 0.025)
@@ -24,6 +25,7 @@ _SEEN_THROUGH[[Space.FREE, Space.UNKNOWN, Space.FOLIAGE]] = 1, 0.96, 0.3
 _REGION_M = 0.08
 _ROUND_A_FRUIT_M = 0.16  # the space that an approach to it needs to know about
 _OF_A_FRUIT = 12.0  # the worth of that space, where the worth of other space among leaves is 1
+_A_FULL_CROP = 20  # fruit at one stop
 WORKING_SHARE = 0.8  # of the arm's reach
 _LEFT_AFTER_A_LOOK = 0.15  # of a region's worth. What one look leaves unknown often has only sky behind it.
 _LOOKING_S = 1.5  # at rest, and on the way back
@@ -43,8 +45,15 @@ class Looks:
         self._left = np.ones(np.ceil(sides / _REGION_M).astype(int), np.float32)
         self._middles = self._low + _REGION_M * (np.moveaxis(np.indices(self._left.shape), 0, -1) + 0.5)
 
-    def best(self, scene: SensedScene, checker: CollisionChecker, state: Array, wanted: Array) -> Iterator[Array]:
-        """The free states that are worth the time, best first. `wanted` are places of fruit that cannot yet be had."""
+    def best(
+        self, scene: SensedScene, checker: CollisionChecker, state: Array, wanted: Array, picked: int
+    ) -> Iterator[Array]:
+        """The free states that are worth the time, best first. `wanted` are places of fruit that cannot yet be had.
+
+        The more that has been `picked` here, the more is likely to be hidden among the leaves.
+        """
+        if not len(wanted) and not picked:
+            return
         states = _outward_states(self._arm, self._camera)
         states = states[checker.states_free(states) & (np.abs(states - state).max(axis=1) > _ELSEWHERE)]
         seconds = straight_time(states - state, self._limits) + _LOOKING_S
@@ -52,7 +61,7 @@ class Looks:
         by_time = np.argsort(seconds)
         chosen = np.r_[by_time[: _COMPARED // 2], self._random.permutation(by_time[_COMPARED // 2 :])[: _COMPARED // 2]]
         regions, learnt = self._learnt(scene, states[chosen])
-        rates = (learnt * self._worth(scene, wanted)[regions]).sum(axis=(1, 2)) / seconds[chosen]
+        rates = (learnt * self._worth(scene, wanted, picked)[regions]).sum(axis=(1, 2)) / seconds[chosen]
         for index in np.argsort(-rates):
             if rates[index] < _LEAST_RATE:
                 return
@@ -80,14 +89,14 @@ class Looks:
         indices = ((places - self._low) / _REGION_M).astype(int).clip(0, np.subtract(self._left.shape, 1))
         return tuple(np.moveaxis(indices, -1, 0))
 
-    def _worth(self, scene: SensedScene, wanted: Array) -> Array:
+    def _worth(self, scene: SensedScene, wanted: Array, picked: int) -> Array:
         from scipy.ndimage import maximum_filter
 
         leaves = scene.cells.low + scene.cells.cell * (np.argwhere(scene.cells.kinds == Space.FOLIAGE) + 0.5)
         leafy = np.zeros(self._left.shape, bool)
         leafy[self._regions(leaves)] = True
         in_reach = self._arm.carriage.distances(self._middles) < WORKING_SHARE * self._arm.carriage.reach
-        worth = (maximum_filter(leafy, 3) & in_reach).astype(float)
+        worth = (maximum_filter(leafy, 3) & in_reach) * min(picked / _A_FULL_CROP, 1.0)
         for place in wanted:
             worth += _OF_A_FRUIT * np.exp(-((self._middles - place) ** 2).sum(axis=-1) / (2 * _ROUND_A_FRUIT_M**2))
         return worth * self._left
@@ -95,8 +104,11 @@ class Looks:
 
 @lru_cache(maxsize=2)
 def _outward_states(arm: Arm, camera: str) -> Array:
-    """Random states within half a turn of home, in which the camera faces a row."""
-    low, high = np.maximum(arm.lower, arm.home - math.pi), np.minimum(arm.upper, arm.home + math.pi)
-    states = np.random.default_rng(0).uniform(low, high, (_SAMPLES, len(low)))
+    """Random states in the postures that the arm picks in, in which the camera faces a row."""
+    random, drops = np.random.default_rng(0), arm.drop_states(arm.home)
+    middles = drops[random.integers(len(drops), size=_SAMPLES)]
+    spread = np.where(arm.prismatic, np.inf, math.pi if len(drops) == 1 else _FROM_A_DROP)
+    states = random.uniform(np.maximum(arm.lower, middles - spread), np.minimum(arm.upper, middles + spread))
     _, sideways, up = arm.pose(states, camera)[:, :3, 2].T
-    return states[(np.abs(sideways) > _LEAST_SIDEWAYS) & (np.abs(up) < _MOST_TILT)]
+    states = states[(np.abs(sideways) > _LEAST_SIDEWAYS) & (np.abs(up) < _MOST_TILT)]
+    return states[CollisionChecker(arm, Obstacles()).states_free(states)][:_KEPT]

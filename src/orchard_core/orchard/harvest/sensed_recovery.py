@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from orchard.arm.timing import time_path
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array
 from orchard.harvest.executor import Fault
-from orchard.harvest.guarded import tool_proper
+from orchard.harvest.guarded_grasps import tool_proper
+from orchard.harvest.passage import Stage
 from orchard.harvest.recovery import BACKING_SHARE, SPARE_M, WATCH_MARGIN_SHARE, fruit_at_the_tool, rest_of, why_blocked
 from orchard.harvest.scene import Scene
 from orchard.harvest.sensed_scene import SensedScene
@@ -23,27 +25,30 @@ _EVERY = 3  # of a trajectory's samples
 _MOST_STATES = 3000  # the oldest part of a longer trail is dropped
 
 
-def in_the_way(
-    arm: Arm,
-    settings: HarvestSettings,
-    scene: Scene,
-    path: Array,
-    *,
-    gone: set[int],
-    guarded: bool,
-    held_radius: float | None = None,
-    margin: float | None = None,
-) -> str:
-    """Why the path can no longer be followed, or nothing."""
-    assert isinstance(scene, SensedScene)
-    scene = scene.without(gone)
-    checker = scene.checker(arm, 0, settings.margin_m * WATCH_MARGIN_SHARE if margin is None else margin)
-    if guarded:
-        checker = scene.for_guarded_moves(checker, tool_proper(arm))
-        for fruit in {*fruit_at_the_tool(arm, scene, path[0]), *fruit_at_the_tool(arm, scene, path[-1])}:
-            for each in {fruit, *scene.overlapping(fruit)}:
-                checker.allow(each, arm.tool_links)
-    return why_blocked(checker if held_radius is None else checker.holding(held_radius), path)
+class SceneWatch:
+    """It keeps its checkers for as long as the scene lasts, since the arm waits while they are built."""
+
+    def __init__(self, arm: Arm, settings: HarvestSettings) -> None:
+        self._arm, self._margin = arm, settings.margin_m * WATCH_MARGIN_SHARE
+        self._checkers = lru_cache(maxsize=2)(self._build)
+
+    def in_the_way(self, scene: Scene, gone: set[int], path: Array, stage: Stage, margin: float | None) -> str:
+        """Why the path can no longer be followed, or nothing."""
+        assert isinstance(scene, SensedScene)
+        unguarded, guarded = self._checkers(scene, self._margin if margin is None else margin)
+        checker = guarded if stage.guarded else unguarded
+        with checker.trial():
+            for fruit in np.flatnonzero(np.isin(scene.ids, list(gone))).tolist():
+                checker.remove(fruit)
+            ends = (path[0], path[-1]) if stage.guarded else ()
+            for fruit in {fruit for state in ends for fruit in fruit_at_the_tool(self._arm, scene, state)}:
+                for each in {fruit, *scene.overlapping(fruit)}:
+                    checker.allow(each, self._arm.tool_links)
+            return why_blocked(checker if stage.held_radius is None else checker.holding(stage.held_radius), path)
+
+    def _build(self, scene: SensedScene, margin: float) -> tuple[CollisionChecker, CollisionChecker]:
+        checker = scene.checker(self._arm, 0, margin)
+        return checker, scene.for_guarded_moves(checker, tool_proper(self._arm))
 
 
 class Trail:
@@ -59,17 +64,20 @@ class Trail:
     def set_out(self, now: float, trajectory: Trajectory, going_back: bool) -> None:
         if np.ptp(trajectory.positions, axis=0).max() > _STAYS_PUT:
             self.left_at = now
-        if going_back:
-            return
-        states = np.vstack([trajectory.positions[:-1:_EVERY], trajectory.positions[-1:]])
+        if not going_back:
+            self.extend(trajectory.positions)
+
+    def extend(self, path: Array) -> None:
+        """By a path that starts on the trail."""
+        states = np.vstack([path[:-1:_EVERY], path[-1:]])
         if np.abs(states[-1] - self._arm.home).max() >= _AT_HOME:
             states = np.vstack([states[::-1], self.home_from(states[0])[1:]])
-        self._journal.remember("way_out", {"path": states[:_MOST_STATES].tolist(), "whole": True})
+        self._journal.remember("way_out", {"path": states[:_MOST_STATES].round(5).tolist(), "whole": True})
 
     def way_back(
         self, scene: SensedScene, path: Array, until_free: bool, held_radius: float | None
     ) -> Trajectory | None:
-        """Along a path from `home_from`, at twice the speed of a guarded move. None if it leads nowhere."""
+        """Along a path from `home_from`, at up to twice the contact speed. None if it leads nowhere."""
         arm, settings = self._arm, self._settings
         if len(path) < 2:
             return None
@@ -77,7 +85,8 @@ class Trail:
             checker = scene.checker(arm, 0, settings.margin_m + SPARE_M)
             free = (checker if held_radius is None else checker.holding(held_radius)).states_free(path)
             path = path[: max(int(free.argmax()), 1) + 1] if free.any() else path
-        limits = replace(settings.limits(arm).scaled(BACKING_SHARE), tool_speed=2 * settings.guarded_speed_m_s)
+        speed = min(settings.guarded_speed_m_s, 2 * scene.contact_speed)
+        limits = replace(settings.limits(arm).scaled(BACKING_SHARE), tool_speed=speed)
         if (trajectory := time_path(path, limits, self._against_solids(scene, 0.0).path_free)) is None:
             raise Fault(f"the arm cannot go back the way that it came, since {self.blocked(scene, path)}")
         return trajectory

@@ -60,6 +60,10 @@ class LookingSettings(Settings):
     wrist_camera_link: str = setting("wrist_camera_optical", "The link that is the wrist camera's optical frame.")
     most_looks: int = setting(3, "At one stop, apart from the look before each approach.", 0, 100)
     correct_approach: bool = setting(True, "Look from the start of each approach, and aim it again.")
+    sure_within_m: float = setting(
+        0.007, "That look is skipped if the wrist camera has already placed the fruit this well.", 0, 0.02
+    )
+    flow: bool = setting(True, "Run each leg into the next, and plan the next pick meanwhile.")
     enter_foliage: str = setting(
         "with_force",
         "When the tool may push into leaves and unseen space. With always, nothing may be there to stop it.",
@@ -76,6 +80,6 @@ class LookingSettings(Settings):
         0.001, "In place of both on a guarded move. The map's solids stand out by about 1 cm already.", 0, 0.2
     )
     self_margin_m: float = setting(0.003, "Kept between the arm's own links, for its servos' lag.", 0, 0.05)
-    contact_speed_m_s: float = setting(0.1, "The tool's top speed on a guarded move.", 0.01, 0.25)
+    contact_speed_m_s: float = setting(0.1, "The tool's top speed on a guarded approach.", 0.01, 0.25)
     touch_n: float = setting(4.0, "An approach stops when the force on the tool has changed by this much.", 0.5, 100)
     pull_n: float = setting(25.0, "The same for a retreat. It has to be more than a stalk holds.", 1, 200)

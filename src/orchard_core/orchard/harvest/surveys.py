@@ -23,6 +23,17 @@ _STALE_S = 2.0
 _AGREE_WITHIN_S = 0.5  # two nodes do not find the base still at quite the same time
 
 
+def _only_lacks_fruit(newer: Survey, older: Survey) -> bool:
+    """As after a pick. The older one's scene then still holds, and need not be built again."""
+    sightings = {(fruit.id, fruit.seen_at, *fruit.centre) for fruit in older.fruit}
+    return (
+        all((fruit.id, fruit.seen_at, *fruit.centre) in sightings for fruit in newer.fruit)
+        and np.array_equal(newer.solids, older.solids)
+        and np.array_equal(newer.trellis.capsules, older.trellis.capsules)
+        and np.array_equal(newer.cells.kinds, older.cells.kinds)
+    )
+
+
 class Surveys(SceneBuilder):
     """Shapes and clouds that are given to it are further obstacles. Fruit comes from the survey alone."""
 
@@ -53,7 +64,9 @@ class Surveys(SceneBuilder):
         if self._postponed is not None:
             self._postponed = [survey]
         elif survey is not self.survey and survey.since >= self._moved_at - _AGREE_WITHIN_S:
-            self.survey, self._sensed = survey, None
+            if not (self.survey and _only_lacks_fruit(survey, self.survey)):
+                self._sensed = None
+            self.survey = survey
 
     @contextmanager
     def postponing(self) -> Iterator[None]:
@@ -104,8 +117,12 @@ class Surveys(SceneBuilder):
             touched = Obstacles(spheres=np.reshape(self._touched, (-1, 4)), names=[TOUCHED] * len(self._touched))
             cloud = Obstacles(spheres=self._cloud.spheres(self._spheres()))
             scene = surveyed_scene(self.survey, np.eye(4), join([touched, self._shapes, cloud]))
+            looking = self._looking
             self._sensed = replace(
-                scene, guarded_margin=self._looking.guarded_margin_m, self_margin=self._looking.self_margin_m
+                scene,
+                guarded_margin=looking.guarded_margin_m,
+                self_margin=looking.self_margin_m,
+                contact_speed=looking.contact_speed_m_s,
             )
         return self._sensed
 

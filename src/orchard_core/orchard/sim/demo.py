@@ -1,6 +1,7 @@
 """The whole job in one process: the nodes' logic, wired together without ROS."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from orchard.geometry import apply
 from orchard.harvest.cycle import PickCycle, Request
+from orchard.harvest.executor import ArmCommand
 from orchard.harvest.harvester import Outcome, merge_outcomes
 from orchard.harvest.logbook import Logbook
 from orchard.harvest.looking_cycle import LookingCycle
@@ -24,7 +26,7 @@ from orchard.perception.settings import LiveSettings, PerceptionSettings
 from orchard.planning import Obstacles
 from orchard.sim.drive import step_together, time_limit
 from orchard.sim.feeling_picker import FeelingPicker
-from orchard.sim.rig import CAMERAS
+from orchard.sim.rig import cameras_of
 from orchard.sim.scenario import Scenario
 from orchard.sim.simulation import STEPS_PER_DETECTION, Simulation
 
@@ -46,6 +48,7 @@ class Robot:
         self.navigator = Navigator(NavigatorSettings.from_mapping(navigator_values(arm)))
         self.cycle = PickCycle(arm, settings, journal)
         self.mission = Mission(arm, MissionSettings(height_m=stowed_height(arm)))
+        simulation.picker.through_tool = settings.mode == "continuous"
         self.outcomes: dict[int, Outcome] = {}
         self._harvesting, self._logbook = False, Logbook(journal)
 
@@ -53,7 +56,7 @@ class Robot:
         scenario = self.simulation.world.scenario
         limit = time_limit(scenario) + 30 * self.simulation.world.canopy.ripe.sum()
         self.navigator.start(scenario, supervised=True)
-        self.mission.start()
+        self.mission.start(scenario)
         while self.mission.active:
             self.step()
             progress()
@@ -75,7 +78,8 @@ class Robot:
         self._logbook.on_state(now, mission.state)
         if mission.state in ("stowing", "picking") and not self._harvesting:
             self._harvesting = True
-            cycle.start(Request(stow_only=mission.state == "stowing", alley=status.turns_done + 1, place=status.place))
+            stow_only, alley = mission.state == "stowing", status.turns_done + 1
+            cycle.start(Request(stow_only=stow_only, alley=alley, place=status.place, claim=mission.claim))
 
     def step_arm(self) -> None:
         simulation, picker, cycle = self.simulation, self.simulation.picker, self.cycle
@@ -83,11 +87,14 @@ class Robot:
         cycle.on_odometry(simulation.base.odometry)
         cycle.on_arm(picker.state(now))
         self._perceive(now)
-        command = cycle.step(now)
+        command = self.step_cycle(now)
         if command.trajectory:
             picker.follow(command.trajectory, now)
         if command.grip is not None:
             picker.grip(command.grip, now)
+
+    def step_cycle(self, now: float) -> ArmCommand:
+        return self.cycle.step(now)
 
     def _on_scan(self, scan: Scan) -> None:
         picker = self.simulation.picker
@@ -125,16 +132,17 @@ class SeeingRobot(Robot):
         settings: HarvestSettings,
         journal: Journal,
         looking: LookingSettings | None = None,
+        worker: Executor | None = None,
     ) -> None:
         super().__init__(simulation, settings, journal)
         arm = simulation.picker.arm
         mission = MissionSettings(height_m=stowed_height(arm))
         live = LiveSettings(clear_m=clear_space(arm), row_wires_m=simulation.world.scenario.wire_heights_m)
-        wrist, *body = CAMERAS
+        wrist, *body = cameras_of(arm)
         self.perceiver = Perceiver(
             arm, PerceptionSettings(least_ripeness=RED_CROP_RIPE), live, wrist, body, first_id=journal.next_id
         )
-        self.cycle = LookingCycle(arm, settings, looking or LookingSettings(), journal)
+        self.cycle = LookingCycle(arm, settings, looking or LookingSettings(), journal, worker)
         self.mission = Mission(arm, mission, mission.looking_speed_m_s)
         self.on_glimpse: Callable[[Glimpse], object] = lambda glimpse: None
         self.has_force_sensor = True
