@@ -70,7 +70,9 @@ With `mount_from`, the navigator also reads `robot_description` or `/tf_static`,
 [those clouds](navigation.md#further-sensors). With `arm_backend: move_group`, the
 sequencer calls [MoveIt's services](moveit.md#the-sequencer). With `cameras`, it reads `survey`,
 `camera_status` and a `WrenchStamped` on `wrench` in place of fruit and obstacles, and the mission reads
-`camera_status` and `velodyne_points` too. `rviz_goals` is described with [RViz](rviz.md), and both
+`camera_status` and `velodyne_points` too. The mission then also sends a `Claim` on `claim` as it stops, which says
+[what to leave for later](lift.md#what-is-picked-where); without a recent one, the sequencer tries all the fruit.
+`rviz_goals` is described with [RViz](rviz.md), and both
 simulators offer the inputs below.
 
 Fruit, obstacles and clouds may be in the frame of any link. Where `tf2_ros` is installed, they may be in any frame

@@ -1,5 +1,6 @@
 """The harvest_sequencer node: fruit and obstacles in, arm trajectories and gripper commands out."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from geometry_msgs.msg import PointStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from orchard_msgs.action import Harvest
 from orchard_msgs.msg import CameraStatus, Survey
+from orchard_msgs.msg import Claim as ClaimMessage
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, String
@@ -17,6 +19,7 @@ from visualization_msgs.msg import MarkerArray
 from orchard.arm.comparison import tool_disagreement
 from orchard.errors import InputError
 from orchard.geometry import Array, apply, invert
+from orchard.harvest.claim import Claim
 from orchard.harvest.cycle import PickCycle, Request
 from orchard.harvest.looking_cycle import LookingCycle
 from orchard.harvest.motion import ArmState
@@ -42,6 +45,7 @@ if TYPE_CHECKING:
 _PERIOD_S = 0.025
 _SHOW_PERIOD_S = 2.0
 _SAME_ROBOT_M = 0.0005
+_CLAIM_LASTS_S = 2.0
 _LATEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
@@ -55,6 +59,7 @@ class HarvestSequencer(PickerNode):
         find_path = self._moveit.find if self._moveit else None
         harvest = self.settings(HarvestSettings)
         self._cycle: PickCycle
+        self._claimed_at, self._claim = -math.inf, Claim()
         if self.picker_settings.cameras:
             self._cycle = LookingCycle(
                 self.arm, harvest, self.settings(LookingSettings), self.journal, self._worker, find_path
@@ -125,6 +130,10 @@ class HarvestSequencer(PickerNode):
             force, to_root = message.wrench.force, self.frames.to_root(message.header)
             cycle.force.on_force(self.stamp_of(message.header), to_root[:3, :3] @ (force.x, force.y, force.z))
 
+        def on_claim(message: ClaimMessage) -> None:
+            self._claimed_at, self._claim = self.stamp_of(message.header), messages.read_claim(message)
+
+        self.listen(ClaimMessage, "claim", on_claim, 1)
         self.listen(Survey, "survey", on_survey, 1)
         self.listen(CameraStatus, "camera_status", on_status, 1)
         if self.settings(LookingSettings).force_from == "wrench":
@@ -186,7 +195,8 @@ class HarvestSequencer(PickerNode):
         if self._server.active:
             raise InputError("another harvest is under way")
         self._controller.begin_anew()
-        self._cycle.start(Request(goal.plan_only, goal.stow_only, goal.alley, messages.read_place(goal.place)))
+        claim = self._claim if abs(self.now() - self._claimed_at) < _CLAIM_LASTS_S else Claim()
+        self._cycle.start(Request(goal.plan_only, goal.stow_only, goal.alley, messages.read_place(goal.place), claim))
 
     def _tick(self) -> None:
         cycle, server = self._cycle, self._server

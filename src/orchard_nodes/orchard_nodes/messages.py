@@ -9,11 +9,14 @@ from builtin_interfaces.msg import Duration, Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from nav_msgs.msg import Odometry as OdometryMessage
 from orchard_msgs.msg import BlockPose, NavigatorStatus
+from orchard_msgs.msg import Claim as ClaimMessage
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
+from orchard.errors import InputError
 from orchard.geometry import Array, Pose2
+from orchard.harvest.claim import Claim
 from orchard.navigation.odometry import Odometry
 from orchard.navigation.route import Route
 from orchard.navigation.status import NavigationStatus
@@ -117,3 +120,15 @@ def write_cloud(points: Array, stamp: float, frame: str = "velodyne") -> PointCl
         data=array.array("B", points.tobytes()),
         is_dense=True,
     )
+
+
+def write_claim(claim: Claim, stamp: Header) -> ClaimMessage:
+    ahead, right, left, heading = map(float, claim)
+    return ClaimMessage(header=stamp, ahead_m=ahead, right_m=right, left_m=left, heading_rad=heading)
+
+
+def read_claim(message: ClaimMessage) -> Claim:
+    claim = Claim(message.ahead_m, message.right_m, message.left_m, message.heading_rad)
+    if np.isnan(claim).any() or np.isinf(claim.heading):
+        raise InputError("a claim's bounds must be numbers, and its heading finite")
+    return claim

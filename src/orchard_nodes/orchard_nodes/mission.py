@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from nav_msgs.msg import Odometry
 from orchard_msgs.action import DriveBlock, Harvest, RunMission
-from orchard_msgs.msg import CameraStatus, DrivePermit
+from orchard_msgs.msg import CameraStatus, Claim, DrivePermit
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
@@ -52,6 +52,7 @@ class MissionNode(PickerNode):
         self._permit = self.create_publisher(DrivePermit, "drive_permit", 1)
         self.listen(Odometry, "odom", lambda m: mission.on_odometry(decode_odometry(m)), qos_profile_sensor_data)
         self.listen(Bool, "arm_stowed", self._on_stowed, 1)
+        self._claim = self.create_publisher(Claim, "claim", 1) if cameras else None
         if cameras:
             self.listen(CameraStatus, "camera_status", lambda message: setattr(mission, "blind", message.problem), 1)
             self.listen(PointCloud2, "velodyne_points", self._on_scan, qos_profile_sensor_data)
@@ -97,7 +98,7 @@ class MissionNode(PickerNode):
             )
         self._unsent, self._ticks = route, 0
         self._outcomes, self._harvesting, self._stowed = {}, False, False
-        self._mission.start()
+        self._mission.start(route)
 
     def _navigation(self) -> NavigationStatus:
         if not self._unsent and (latest := self._drive.result or self._drive.feedback):
@@ -134,6 +135,8 @@ class MissionNode(PickerNode):
 
         permit = mission.step(now, navigation, self._stowed and now - self._heard_sequencer < _STOWED_LASTS_S)
         self._logbook.on_state(now, mission.state)
+        if self._claim and mission.state == "stopping":
+            self._claim.publish(messages.write_claim(mission.claim, messages.header(now, self.arm.root)))
         # Until the navigator has taken our route, a permit would revive whichever one it still holds.
         if not self._unsent and self._drive.feedback and self._drive.pending:
             self._permit.publish(DrivePermit(max_speed_m_s=min(permit.max_speed, 100.0), offset_m=permit.offset))
