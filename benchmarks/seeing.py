@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks import DATA, FIRST_SEED
 from benchmarks.output import publish, table
+from benchmarks.verdicts import Verdicts
 from orchard.arm import builtin_arm
 from orchard.geometry import apply
 from orchard.harvest.settings import HarvestSettings, LookingSettings
@@ -41,6 +42,7 @@ BLOCKS = {
         row_length_m=9.0,
         tree_spacing_m=3.0,
         leaves_per_m=30,
+        ripe_share=1.0,
     ),
 }
 _FIRST_UNSEEN_SEED = FIRST_SEED + 3  # those before it have served to find faults
@@ -71,7 +73,7 @@ class Run:
     touches: list[float]
     seconds: float
     failure: str
-    verdicts: dict[int, str]  # the robot's last word on each true fruit
+    verdicts: Verdicts
 
 
 class _EdgingByLidar(Robot):
@@ -101,7 +103,7 @@ def run(trial: Trial) -> Run:
     else:
         robot = SeeingRobot(simulation, settings, Journal(), LookingSettings(**trial.looking))
         robot.has_force_sensor = trial.force_sensor
-    cycle, verdicts, unguarded = robot.cycle, dict[int, str](), set[int]()
+    cycle, verdicts, unguarded = robot.cycle, Verdicts(), set[int]()
     states, transits = ["idle"], list[float]()
 
     def watch() -> None:
@@ -113,12 +115,8 @@ def run(trial: Trial) -> Run:
             return
         states.append(cycle.state)
         transits.extend([simulation.time] * (cycle.state == "transit"))
-        for number, outcome in cycle.outcomes.items() if not cycle.active else ():
-            gaps = np.linalg.norm(canopy.fruit[:, :3] - apply(simulation.pose, cycle.seen[number][:3]), axis=1)
-            if gaps.min() < _AT_NOTHING_M and (outcome.status != "unreachable" or gaps.argmin() not in verdicts):
-                verdicts[int(gaps.argmin())] = (
-                    outcome.reason.split(":")[0] if outcome.status != "unreachable" else "out of reach of every stop"
-                )
+        if not cycle.active:
+            verdicts.note(cycle, simulation)
 
     robot.run(watch)
     record = simulation.record
@@ -143,7 +141,7 @@ def _row(name: str, blocks: list[list[Run]]) -> list[object]:
     sides = runs, [other for _, other in pairs]
     picked, told = (sum(len(each.binned) for each in side) for side in sides)
     approaches, touches = sum(each.approaches for each in runs), [force for each in runs for force in each.touches]
-    left = Counter(own.verdicts.get(n, "not seen at a stop") for own, other in pairs for n in other.binned - own.binned)
+    left = Counter(own.verdicts[n] for own, other in pairs for n in other.binned - own.binned)
     return [
         name, f"{picked} / {told}", f"{picked / max(told, 1):.0%}", f"{at_best}: {picked / max(at_best, 1):.0%}",
         f"{picked} of {approaches}",
