@@ -153,7 +153,7 @@ def _past_limits(states: Array, braking: Array, limits: Limits) -> int:
     tips = limits.arm.pose(states)[:, :3, 3]
     count = (np.linalg.norm(np.diff(tips, axis=0), axis=1) / STEP_S > _ROUNDING * limits.tool_speed).sum()
     count += (limits.arm.beyond_limits(states) > 0).any(axis=1).sum()
-    for order, limit in enumerate((limits.speed, limits.acceleration, limits.jerk), 1):
+    for order, limit in enumerate(np.broadcast_arrays(limits.speed, limits.acceleration, limits.jerk), 1):
         past = (np.abs(np.diff(states, order, axis=0)) / STEP_S**order > _ROUNDING * limit).any(axis=1)
         count += (past & ((order == 1) | ~braking[order:])).sum()
     return int(count)

@@ -99,6 +99,8 @@
     wrist_camera_link: wrist_camera_optical
     most_looks: 3
     correct_approach: true
+    sure_within_m: 0.007
+    flow: true
     enter_foliage: with_force
     force_from: wrench
     effort_scales: []
@@ -164,6 +166,7 @@
     most_edge_m: 0.3
     width_m: 0.9
     looking_speed_m_s: 0.45
+    share_out: true
     height_m: 1.5
 /**/base_gate:
   ros__parameters:

@@ -88,7 +88,7 @@ class GuardedGraspFinder(GraspFinder):
         """None if, as it is sampled, the tool would leave the straight line or go too fast."""
         start, end = self._arm.pose(line[[0, -1]])[:, :3, 3]
         for share in _SPEED_SHARES:
-            timed = time_curve(line, limits, self._length(line) / (share * speed))
+            timed = time_curve(line, limits, float(self._length(line)) / (share * speed))
             tips = self._arm.pose(timed.positions)[:, :3, 3]
             speeds = np.linalg.norm(np.diff(tips, axis=0), axis=1) / np.diff(timed.times)
             if distance_to_segments(tips, start, end).max() <= _STRAIGHT_M and speeds.max() <= speed:
@@ -124,8 +124,7 @@ class GuardedGraspFinder(GraspFinder):
         if too_far := self._too_far(fruit):
             return too_far
         uncertainty, most = self._scene.uncertainties[fruit], self._settings.most_uncertainty_m
-        lines = self._search(fruit, start, _ENOUGH) if uncertainty <= most else []
-        if len(lines):
+        if uncertainty <= most and len(lines := self._search(fruit, start, _ENOUGH)):
             costs = self._costs(fruit, lines, start)
             return Grasps(lines[np.argsort(costs, kind="stable")[: (costs <= costs.min() + _AS_GOOD_S).sum()]])
         directions = self._ways.round_the_sights(fruit, self._directions[::_EVERY_FOR_A_VERDICT])

@@ -243,7 +243,7 @@ class LookingCycle(PickCycle):
         pick = yield from do.result(
             do.submit(harvester.corrected_pick, harvester.scene.ids.index(number), do.positions)
         )
-        return pick and (harvester, pick)
+        return None if pick is None else (harvester, pick)
 
     def _unconfirmed(self, number: int) -> bool:
         """Whether the last look missed it, and it is not sure enough without. A single sighting is often false."""
