@@ -62,7 +62,7 @@ class Run:
     steps: Counter[str]  # of the simulator, by what the robot was doing
     left: Counter[str]  # by cause
     unripe: int
-    contacts: int
+    contacts: list[str]
     touches: list[float]
     past_limits: int
     journal_share: float  # as the robot itself reckons it
@@ -109,7 +109,7 @@ def run(trial: Trial) -> Run:
     if trial.nearest_first:
         cycle.harvester_type = NearestFirst
     verdicts, unguarded = Verdicts(), set[int]()
-    states, doing = list[Array](), list[str]()
+    states, doing, contacts = list[Array](), list[str](), list[str]()
 
     def watch() -> None:
         if picker.touches and picker.touches[-1][0] == simulation.time and cycle.state not in _GUARDED_STATES:
@@ -119,6 +119,9 @@ def run(trial: Trial) -> Run:
         looking = cycle.state == "planning" and not cycle.sightings.survey
         doing.append("driving" if not cycle.active else "look" if looking else cycle.state)
         states.append(picker.positions)
+        if simulation.record.contacts + len(unguarded) > len(contacts):
+            tool = picker.arm.pose(picker.positions)[:3, 3].round(2).tolist()
+            contacts.append(f"{doing[-1]} at {simulation.time:.0f} s, with the tool at {tool}")
 
     robot.run(watch)
     steps = Counter(doing)
@@ -134,7 +137,7 @@ def run(trial: Trial) -> Run:
         steps,
         Counter("lost on the way" if number in taken else verdicts[number] for number in _crop(simulation) - binned),
         sum(not canopy.ripe[number] for number in taken),
-        simulation.record.contacts + len(unguarded),
+        contacts,
         [force for _, force in picker.touches],
         _past_limits(np.array(states), np.array(doing) == "stopping", settings.limits(picker.arm)),
         _share_in(cycle.journal),
@@ -174,7 +177,7 @@ def _row(trial: Trial, runs: list[Run]) -> list[object]:
         "; ".join(f"{state} {time / max(binned, 1):.2f}" for state, time in seconds.items() if time > total / 200),
         f"{seconds['planning'] / total:.1%}",
         sum(each.unripe for each in runs),
-        sum(each.contacts for each in runs),
+        "; ".join(contact for each in runs for contact in each.contacts) or 0,
         f"{len(touches)}, up to {max(touches):.0f} N" if touches else 0,
         sum(each.past_limits for each in runs),
         "; ".join(f"{count} {cause}" for cause, count in left.most_common()),
