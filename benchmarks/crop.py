@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks import DATA, FIRST_SEED
 from benchmarks.charged import ChargedRobot
 from benchmarks.output import publish, table
-from benchmarks.verdicts import Verdicts
+from benchmarks.verdicts import Verdicts, touches_unguarded
 from orchard.arm.limits import Limits
 from orchard.geometry import Array
 from orchard.harvest.grasps import Grasps
@@ -42,7 +42,6 @@ BLOCKS = {
     "one alley": replace(_ONE_ALLEY, fruit_per_tree=14),
 }
 _TREE_FILES = {"measured apples": ("Apple",), "measured stone fruit": ("Nectarine", "Peach")}
-_GUARDED_STATES = "approach", "retreat", "stopping", "grip", "release"
 _MOVING_STATES = "transit", "approach", "retreat", "drop"
 _ROUNDING = 1.01
 
@@ -112,7 +111,7 @@ def run(trial: Trial) -> Run:
     states, doing, contacts = list[Array](), list[str](), list[str]()
 
     def watch() -> None:
-        if picker.touches and picker.touches[-1][0] == simulation.time and cycle.state not in _GUARDED_STATES:
+        if touches_unguarded(cycle, simulation):
             unguarded.add(len(picker.touches))
         if not cycle.active and doing and doing[-1] != "driving":
             verdicts.note(cycle, simulation)

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks import DATA, FIRST_SEED
 from benchmarks.output import publish, table
-from benchmarks.verdicts import Verdicts
+from benchmarks.verdicts import Verdicts, touches_unguarded
 from orchard.arm import builtin_arm
 from orchard.geometry import apply
 from orchard.harvest.settings import HarvestSettings, LookingSettings
@@ -47,7 +47,6 @@ BLOCKS = {
 }
 _FIRST_UNSEEN_SEED = FIRST_SEED + 3  # those before it have served to find faults
 _AT_NOTHING_M = 0.05  # from the tool to the nearest fruit's centre
-_GUARDED_STATES = ("approach", "retreat", "stopping", "grip", "release")
 _FAULT_AFTER_S = 0.5  # into the second transit
 
 
@@ -107,7 +106,7 @@ def run(trial: Trial) -> Run:
     states, transits = ["idle"], list[float]()
 
     def watch() -> None:
-        if picker.touches and picker.touches[-1][0] == simulation.time and cycle.state not in _GUARDED_STATES:
+        if touches_unguarded(cycle, simulation):
             unguarded.add(len(picker.touches))
         if simulation.rig and len(transits) > 1 and simulation.time > transits[1] + _FAULT_AFTER_S:
             simulation.rig.fault, simulation.rig.faulty = trial.fault

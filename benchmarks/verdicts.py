@@ -1,4 +1,4 @@
-"""Why the robot left each true fruit, in its own words."""
+"""Judges a simulated harvest: its touches, and why the robot left each true fruit."""
 
 import numpy as np
 
@@ -9,6 +9,13 @@ from orchard.sim.simulation import Simulation
 
 _SAME_FRUIT_M = 0.05
 _PROGRESS = "skipped", "unreachable", "blocked", "failed", "picked"
+_GUARDED_STATES = "approach", "retreat", "stopping", "grip", "release"
+
+
+def touches_unguarded(cycle: PickCycle, simulation: Simulation) -> bool:
+    """Whether the tool has just begun to touch something outside a guarded move, which counts as a contact."""
+    touches = simulation.picker.touches
+    return bool(touches) and touches[-1][0] == simulation.time and cycle.state not in _GUARDED_STATES
 
 
 class Verdicts:
