@@ -1,7 +1,7 @@
 # The embedded way to run: everything goes into .venv, .tools and build, and no ROS install is needed.
 SHELL := bash
 EMBEDDED := scripts/embedded
-LOOPBACK := $(EMBEDDED) python -m orchard_nodes.loopback
+LOOPBACK := $(EMBEDDED) python -m orchard_nodes.support.loopback
 CPP = $(shell find src benchmarks -name '*.cpp' -o -name '*.hpp')
 
 # For the tests and benchmarks only: OMPL, a compiler and an emulator for ARM, urdfdom and sdformat.
@@ -12,7 +12,7 @@ TEST_PACKAGES := liburdfdom-tools pkgconf \
 .PHONY: demo test test-full test-gazebo test-install test-sanitized bench-moveit bench-moveit_meshes detector test-packages setup lint format clean
 
 demo: setup
-	@$(LOOPBACK) python -m orchard_nodes.demo $(ARGS)
+	@$(LOOPBACK) python -m orchard_nodes.support.demo $(ARGS)
 
 # The nodes' tests run in real time, so they share the cores only with a few long ones, which give way to them.
 test: setup

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Any, TypeVar, cast
 
-from orchard.harvest.executor import ArmCommand
+from orchard.harvest.running.executor import ArmCommand
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
 from orchard.perception.perceiver import Perceiver

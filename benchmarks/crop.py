@@ -16,8 +16,8 @@ from benchmarks.output import publish, table
 from benchmarks.verdicts import Verdicts, touches_unguarded
 from orchard.arm.limits import Limits
 from orchard.geometry import Array
-from orchard.harvest.grasps import Grasps
-from orchard.harvest.guarded import GuardedHarvester
+from orchard.harvest.planning.grasps import Grasps
+from orchard.harvest.planning.guarded import GuardedHarvester
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
 from orchard.sim.scenario import load_scenario

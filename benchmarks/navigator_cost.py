@@ -18,16 +18,16 @@ from benchmarks import FIRST_SEED
 from benchmarks.output import publish, table
 from orchard.geometry import Pose2
 from orchard.navigation.navigator import Navigator
-from orchard.navigation.odometry import Odometry
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
+from orchard.odometry.odometer import Odometry
 from orchard.sim.drive import step_together
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
 from orchard_nodes import messages
 from orchard_nodes.goal_client import GoalClient
 from orchard_nodes.messages import write_cloud
-from orchard_nodes.processes import NodeProcesses
+from orchard_nodes.support.processes import NodeProcesses
 
 _SPEED_M_S = 1.4
 

@@ -18,7 +18,7 @@ from benchmarks import DATA, FIRST_SEED
 from benchmarks.output import publish, table
 from orchard.arm import builtin_arm
 from orchard.geometry import Array, transform
-from orchard.harvest.from_views import guarded_harvester, look_around
+from orchard.harvest.planning.from_views import guarded_harvester, look_around
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.tree_file import read_tree
 from orchard.io.views_file import Views, read_views

@@ -23,8 +23,8 @@ from orchard.trees import Tree
 from orchard_nodes import messages
 from orchard_nodes.goal_client import GoalClient
 from orchard_nodes.messages import write_cloud
-from orchard_nodes.processes import NodeProcesses
-from orchard_nodes.simulator import SimulatorNode
+from orchard_nodes.simulation.simulator import SimulatorNode
+from orchard_nodes.support.processes import NodeProcesses
 
 _POINTS, _CLOUD_PERIOD_S = 640 * 480, 0.2
 _PRESSES, _KILLS = 20, 4

@@ -3,8 +3,8 @@
 import numpy as np
 
 from orchard.geometry import apply
-from orchard.harvest.cycle import PickCycle
-from orchard.harvest.harvester import NO_PATH
+from orchard.harvest.planning.harvester import NO_PATH
+from orchard.harvest.running.cycle import PickCycle
 from orchard.sim.simulation import Simulation
 
 _SAME_FRUIT_M = 0.05

@@ -19,9 +19,9 @@ from benchmarks.output import publish, table
 from benchmarks.views_referee import Touches, guarded_motion, least_clearance, seen_points, wood_touches
 from orchard.arm import builtin_arm
 from orchard.geometry import Array, apply, transform
-from orchard.harvest.from_views import guarded_harvester, look_around
-from orchard.harvest.harvester import Harvester, plan_harvest
-from orchard.harvest.offline import clear_home, scene_around
+from orchard.harvest.planning.from_views import guarded_harvester, look_around
+from orchard.harvest.planning.harvester import Harvester, plan_harvest
+from orchard.harvest.planning.offline import clear_home, scene_around
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.tree_file import read_tree
 from orchard.io.views_file import View, Views, read_views

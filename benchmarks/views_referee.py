@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from benchmarks.referee import ShapeReferee, densify
 from orchard.arm import Arm
 from orchard.geometry import Array, apply, distance_to_segments
-from orchard.harvest.harvester import Leg
+from orchard.harvest.planning.harvester import Leg
 from orchard.perception.camera import Frame
 from orchard.planning import Obstacles
 

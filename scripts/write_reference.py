@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from orchard.harvest.mission import MissionSettings
 from orchard.harvest.settings import HarvestSettings, LookingSettings
+from orchard.mission.mission import MissionSettings
 from orchard.navigation.interlock import InterlockSettings
 from orchard.navigation.route import Route
 from orchard.navigation.settings import NavigatorSettings

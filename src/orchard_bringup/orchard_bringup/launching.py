@@ -14,7 +14,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from orchard.arm import Arm, builtin_arm
-from orchard.harvest.outline import navigator_values, perception_values, stowed_height
+from orchard.mission.outline import navigator_values, perception_values, stowed_height
 from orchard.sim.scenario import load_scenario
 from orchard_bringup.configuration import SHARE, description, write_for_moveit_py
 from orchard_bringup.robot import Robot, choose_robot

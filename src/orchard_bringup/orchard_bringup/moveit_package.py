@@ -5,7 +5,7 @@ from typing import Any
 
 from orchard.arm.packages import Packages
 from orchard.errors import InputError
-from orchard.io.yaml_file import read_yaml
+from orchard.files.yaml_file import read_yaml
 
 
 def find_files(package: str) -> dict[str, str]:

@@ -15,9 +15,9 @@ from orchard.arm.packages import Packages
 from orchard.arm.robot_xml import read_xml
 from orchard.arm.urdf import Description, joint_tree
 from orchard.errors import InputError
+from orchard.files.access import naming
+from orchard.files.yaml_file import read_yaml
 from orchard.harvest.settings import HarvestSettings
-from orchard.io.files import naming
-from orchard.io.yaml_file import read_yaml
 from orchard.settings import require_known
 from orchard_bringup.configuration import SHARE, config, moveit_parameters_of
 from orchard_bringup.moveit_package import controller_for, find_files

@@ -7,7 +7,7 @@ import psutil
 import pytest
 from benchmarks.watching import until
 
-from orchard_nodes.loopback import MARK
+from orchard_nodes.support.loopback import MARK
 
 
 @pytest.fixture(autouse=True)

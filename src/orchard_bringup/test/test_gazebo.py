@@ -21,7 +21,7 @@ from orchard.geometry import apply, distance_to_segments, transform
 from orchard.io.ros_messages import decode_cloud, decode_pose, seconds
 from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
-from orchard_nodes.loopback import MARK
+from orchard_nodes.support.loopback import MARK
 
 
 @pytest.fixture

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from orchard.arm import Arm
 from orchard.errors import InputError
 from orchard.geometry import Array, transform
-from orchard.harvest.from_views import guarded_harvester, look_around
-from orchard.harvest.harvester import Harvester, HarvestPlan, plan_harvest
-from orchard.harvest.offline import clear_home, scene_around
+from orchard.harvest.planning.from_views import guarded_harvester, look_around
+from orchard.harvest.planning.harvester import Harvester, HarvestPlan, plan_harvest
+from orchard.harvest.planning.offline import clear_home, scene_around
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.camera_file import read_camera
 from orchard.io.images import as_colour, checked_frame, read_colour, read_depth

@@ -7,13 +7,13 @@ import pytest
 
 from orchard.arm import builtin_arm
 from orchard.geometry import Pose2
-from orchard.harvest.agenda import Agenda
-from orchard.harvest.claim import NEXT_ALLEY, this_alleys
-from orchard.harvest.harvester import Outcome
-from orchard.harvest.mission import Mission, MissionSettings
-from orchard.navigation.odometry import Odometry
+from orchard.harvest.planning.harvester import Outcome
+from orchard.harvest.running.agenda import Agenda
+from orchard.harvest.running.claim import NEXT_ALLEY, this_alleys
+from orchard.mission.mission import Mission, MissionSettings
 from orchard.navigation.route import Route
 from orchard.navigation.status import NavigationStatus
+from orchard.odometry.odometer import Odometry
 
 ARM = builtin_arm("ur5e", vehicle=True, lift=True)
 SPACING, LENGTH, STEP_S = 2.2, 8.0, 0.05

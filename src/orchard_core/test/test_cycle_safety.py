@@ -8,7 +8,7 @@ import pytest
 from orchard.arm.joint_merger import JointMerger
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import apply
-from orchard.harvest.cycle import Request
+from orchard.harvest.running.cycle import Request
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.journal import Journal
 from orchard.sim.demo import Robot

@@ -6,7 +6,7 @@ from benchmarks.harvest_referee import expand_builtin
 from orchard.arm import builtin_arm
 from orchard.arm.dynamics import Dynamics
 from orchard.errors import InputError
-from orchard.harvest.effort_force import EffortForce
+from orchard.harvest.running.effort_force import EffortForce
 
 
 @pytest.mark.parametrize("name", ["ur5e", "sv3x"])

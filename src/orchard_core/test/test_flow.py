@@ -8,7 +8,7 @@ from orchard.arm import builtin_arm
 from orchard.arm.blending import blend
 from orchard.arm.timing import time_path
 from orchard.geometry import distance_to_segments
-from orchard.harvest.passage import Passage, Stage
+from orchard.harvest.running.passage import Passage, Stage
 from orchard.harvest.settings import HarvestSettings
 
 ARM = builtin_arm("ur5e", vehicle=True, lift=True)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from orchard.harvest.force import ForceSense, Touched
+from orchard.harvest.running.force import ForceSense, Touched
 
 WEIGHT, PUSH = np.array([0, 0, -6.0]), np.array([1.0, 0, 0])
 

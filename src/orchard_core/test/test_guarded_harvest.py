@@ -15,11 +15,11 @@ from orchard.api import HarvestSettings, PerceptionSettings, harvest_views, read
 from orchard.arm import builtin_arm
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import apply, distance_to_segments, frames_along, transform
-from orchard.harvest.from_views import guarded_harvester, look_around
-from orchard.harvest.grasps import sphere_directions
-from orchard.harvest.harvester import Leg, plan_harvest
-from orchard.harvest.offline import scene_around
-from orchard.harvest.ways_in import WaysIn
+from orchard.harvest.planning.from_views import guarded_harvester, look_around
+from orchard.harvest.planning.grasps import sphere_directions
+from orchard.harvest.planning.harvester import Leg, plan_harvest
+from orchard.harvest.planning.offline import scene_around
+from orchard.harvest.planning.ways_in import WaysIn
 from orchard.perception.space import Space
 from orchard.planning import CollisionChecker, Obstacles
 from orchard.sim import scenery

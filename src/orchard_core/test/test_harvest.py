@@ -11,18 +11,18 @@ from hypothesis import strategies as st
 from orchard.arm import builtin_arm
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import transform
-from orchard.harvest.genetic import genetic_order, leg_costs, tour_cost
-from orchard.harvest.grasps import sphere_directions
-from orchard.harvest.harvester import Harvester, Leg, plan_harvest
-from orchard.harvest.mission import Mission, MissionSettings
-from orchard.harvest.offline import scene_around
-from orchard.harvest.scene import Scene
+from orchard.harvest.planning.genetic import genetic_order, leg_costs, tour_cost
+from orchard.harvest.planning.grasps import sphere_directions
+from orchard.harvest.planning.harvester import Harvester, Leg, plan_harvest
+from orchard.harvest.planning.offline import scene_around
+from orchard.harvest.planning.scene import Scene
+from orchard.harvest.planning.tour import Tour, TravelTimes
+from orchard.harvest.running.sightings import SceneBuilder, Sighting
 from orchard.harvest.settings import HarvestSettings
-from orchard.harvest.sightings import SceneBuilder, Sighting
-from orchard.harvest.stops import Envelope, best_edge, next_stop, not_served
-from orchard.harvest.tour import Tour, TravelTimes
 from orchard.io.journal import Journal
 from orchard.io.tree_file import read_tree
+from orchard.mission.mission import Mission, MissionSettings
+from orchard.mission.stops import Envelope, best_edge, next_stop, not_served
 from orchard.planning import Obstacles
 from orchard.sim.demo import Robot
 from orchard.sim.growth import FORMS, grow

@@ -12,10 +12,10 @@ from orchard.arm import builtin_arm, load_arm
 from orchard.arm.ik import InverseKinematics
 from orchard.errors import InputError
 from orchard.geometry import apply, transform
-from orchard.harvest.harvester import Harvester, plan_harvest
-from orchard.harvest.outline import clear_space, navigator_values
-from orchard.harvest.scene import Scene
+from orchard.harvest.planning.harvester import Harvester, plan_harvest
+from orchard.harvest.planning.scene import Scene
 from orchard.harvest.settings import HarvestSettings
+from orchard.mission.outline import clear_space, navigator_values
 from orchard.navigation.settings import NavigatorSettings
 from orchard.perception.space import working_bounds
 from orchard.planning import CollisionChecker, Obstacles

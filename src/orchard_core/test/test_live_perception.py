@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from orchard.arm import builtin_arm
 from orchard.geometry import Pose2, apply, distance_to_segments, invert
+from orchard.harvest.running.sightings import SceneBuilder, Sighting
+from orchard.harvest.running.surveys import Surveys
 from orchard.harvest.settings import HarvestSettings, LookingSettings
-from orchard.harvest.sightings import SceneBuilder, Sighting
-from orchard.harvest.surveys import Surveys
 from orchard.perception.corridor import Corridor
 from orchard.perception.fruit_memory import FruitMemory
 from orchard.perception.own_view import robot_pixels

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from orchard.geometry import Pose2
-from orchard.harvest.logbook import PASSED, Logbook
+from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.settings import HarvestSettings
-from orchard.harvest.sightings import Sighting
 from orchard.io.journal import Entry, Journal
+from orchard.mission.logbook import PASSED, Logbook
 from orchard.navigation.status import NavigationStatus
 from orchard.sim.demo import Robot
 from orchard.sim.scenario import load_scenario

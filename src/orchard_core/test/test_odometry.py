@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orchard.geometry import Pose2, arc
-from orchard.navigation.odometry import Odometer, Odometry
+from orchard.odometry.odometer import Odometer, Odometry
 
 
 def driven(true, twist, odometer=None):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from orchard.geometry import apply, transform
-from orchard.harvest.cycle import Request
-from orchard.harvest.people import PeopleWatch
+from orchard.harvest.running.cycle import Request
+from orchard.harvest.running.people import PeopleWatch
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.journal import Journal
 from orchard.sim.demo import Robot

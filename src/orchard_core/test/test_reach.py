@@ -4,8 +4,8 @@ import pytest
 from orchard.arm import builtin_arm
 from orchard.arm.ik import InverseKinematics, nearest_turn
 from orchard.geometry import frames_along
-from orchard.harvest.coverage import Coverage, Mount, Place
-from orchard.harvest.grasps import sphere_directions
+from orchard.harvest.planning.grasps import sphere_directions
+from orchard.mission.coverage import Coverage, Mount, Place
 
 
 @pytest.fixture

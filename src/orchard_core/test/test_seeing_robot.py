@@ -9,11 +9,11 @@ import pytest
 import xacro
 
 from orchard.geometry import apply, move_rows
-from orchard.harvest.claim import NEXT_ALLEY, NEXT_STOP, Claim
-from orchard.harvest.cycle import Request
-from orchard.harvest.looking_cycle import NO_FORCE
+from orchard.harvest.running.claim import NEXT_ALLEY, NEXT_STOP, Claim
+from orchard.harvest.running.cycle import Request
+from orchard.harvest.running.looking_cycle import NO_FORCE
+from orchard.harvest.running.surveys import TOUCHED
 from orchard.harvest.settings import HarvestSettings, LookingSettings
-from orchard.harvest.surveys import TOUCHED
 from orchard.io.journal import Journal
 from orchard.resources import DATA
 from orchard.sim import simulation as simulation_module

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from orchard.errors import InputError
-from orchard.harvest.grasps import sphere_directions
+from orchard.harvest.planning.grasps import sphere_directions
+from orchard.harvest.running.sightings import SceneBuilder, Sighting
 from orchard.harvest.settings import HarvestSettings
-from orchard.harvest.sightings import SceneBuilder, Sighting
 
 EYE = np.array([0.3, -0.6, 0.6])
 TWIG = np.linspace((0.2, 0.4, 0.6), (0.4, 0.4, 0.6), 60)

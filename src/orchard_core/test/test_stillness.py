@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from orchard.geometry import Pose2, wrap
-from orchard.navigation.odometry import Odometry
-from orchard.navigation.stillness import Stillness
+from orchard.odometry.odometer import Odometry
+from orchard.odometry.stillness import Stillness
 
 
 def verdicts(rate_hz, seconds, speed=0.0, turn_rate=0.0, twist=False, gyro=0.0, jitter=0.0, moves_from=0.0):

@@ -17,7 +17,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool
 
 from orchard.arm.joint_merger import JointMerger
-from orchard.harvest.motion import ArmState, Motion
+from orchard.harvest.running.motion import ArmState, Motion
 from orchard.io.ros_messages import seconds
 from orchard_nodes.arm_controller import ControllerSetup
 from orchard_nodes.estop import hear_estop

@@ -8,7 +8,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from orchard.geometry import Array
-from orchard.harvest.cycle import PickCycle
+from orchard.harvest.running.cycle import PickCycle
 
 _COLOURS = {
     "ripe": (0.85, 0.19, 0.12),

@@ -19,12 +19,12 @@ from visualization_msgs.msg import MarkerArray
 from orchard.arm.comparison import tool_disagreement
 from orchard.errors import InputError
 from orchard.geometry import Array, apply, invert
-from orchard.harvest.claim import Claim
-from orchard.harvest.cycle import PickCycle, Request
-from orchard.harvest.looking_cycle import LookingCycle
-from orchard.harvest.motion import ArmState
+from orchard.harvest.running.claim import Claim
+from orchard.harvest.running.cycle import PickCycle, Request
+from orchard.harvest.running.looking_cycle import LookingCycle
+from orchard.harvest.running.motion import ArmState
+from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.settings import HarvestSettings, LookingSettings
-from orchard.harvest.sightings import Sighting
 from orchard.io.ros_messages import decode_cloud, decode_odometry, decode_pose
 from orchard.planning import Obstacles
 from orchard_nodes import messages, obstacle_clouds

@@ -16,10 +16,10 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from orchard.errors import InputError
 from orchard.geometry import Array, Pose2
-from orchard.harvest.claim import Claim
-from orchard.navigation.odometry import Odometry
+from orchard.harvest.running.claim import Claim
 from orchard.navigation.route import Route
 from orchard.navigation.status import NavigationStatus
+from orchard.odometry.odometer import Odometry
 
 _FIELD_TYPES = {"<f4": PointField.FLOAT32, "<u2": PointField.UINT16}
 

@@ -14,12 +14,12 @@ from std_msgs.msg import Bool
 
 from orchard.errors import InputError
 from orchard.geometry import apply
-from orchard.harvest.harvester import Outcome, merge_outcomes
-from orchard.harvest.logbook import Logbook
-from orchard.harvest.mission import Mission, MissionSettings
-from orchard.harvest.progress import Progress
-from orchard.harvest.sightings import Sighting
+from orchard.harvest.planning.harvester import Outcome, merge_outcomes
+from orchard.harvest.running.sightings import Sighting
 from orchard.io.ros_messages import decode_cloud, decode_odometry, seconds
+from orchard.mission.logbook import Logbook
+from orchard.mission.mission import Mission, MissionSettings
+from orchard.mission.progress import Progress
 from orchard.navigation.route import Route
 from orchard.navigation.status import NavigationStatus
 from orchard.planning import Obstacles

@@ -6,8 +6,8 @@ from sensor_msgs.msg import PointCloud2
 
 from orchard.errors import InputError
 from orchard.geometry import apply
-from orchard.harvest.seen_points import SeenPoints
-from orchard.harvest.sightings import SceneBuilder
+from orchard.harvest.running.seen_points import SeenPoints
+from orchard.harvest.running.sightings import SceneBuilder
 from orchard.io.ros_messages import decode_cloud
 from orchard_nodes.picker_node import PickerNode
 

@@ -18,9 +18,9 @@ from orchard.sim.scenario import load_scenario
 from orchard.sim.visitors import Visitor
 from orchard.trees import Tree
 from orchard_nodes.goal_client import GoalClient
-from orchard_nodes.loopback import MARK
-from orchard_nodes.processes import NodeProcesses
-from orchard_nodes.simulator import SimulatorNode
+from orchard_nodes.simulation.simulator import SimulatorNode
+from orchard_nodes.support.loopback import MARK
+from orchard_nodes.support.processes import NodeProcesses
 
 
 class Rig(SimulatorNode):

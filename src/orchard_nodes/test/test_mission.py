@@ -11,7 +11,7 @@ from orchard_msgs.msg import DrivePermit
 
 from orchard.io.journal import Journal
 from orchard.sim.record import score
-from orchard_nodes.loopback import MARK
+from orchard_nodes.support.loopback import MARK
 
 
 def test_a_killed_mission_stops_the_robot_and_resumes_and_base_and_arm_never_move_together(make_rig, tmp_path):
@@ -61,7 +61,7 @@ def test_a_mission_gives_no_permit_to_a_route_that_is_not_its_own(make_rig):
 
 
 def demo(*words):
-    command = [sys.executable, "-m", "orchard_nodes.demo", *map(str, words)]
+    command = [sys.executable, "-m", "orchard_nodes.support.demo", *map(str, words)]
     process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, start_new_session=True)
     for line in process.stdout:
         if "driving" in line:

@@ -183,7 +183,7 @@ def test_a_mount_from_static_tf(make_rig):
     ],
 )
 def test_a_bad_parameter_stops_the_node(parameters, words, capfd):
-    from orchard_nodes.processes import NodeProcesses
+    from orchard_nodes.support.processes import NodeProcesses
 
     with NodeProcesses() as nodes:
         nodes.start("row_navigator", **parameters)

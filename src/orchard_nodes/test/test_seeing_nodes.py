@@ -5,7 +5,7 @@ from orchard_msgs.action import Harvest
 from orchard_msgs.msg import Claim as ClaimMessage
 
 from orchard.geometry import apply, move_rows
-from orchard.harvest.claim import NEXT_ALLEY, Claim
+from orchard.harvest.running.claim import NEXT_ALLEY, Claim
 from orchard.sim.feeling_picker import FeelingPicker
 from orchard.sim.growth import foliage
 from orchard.sim.rig import Rig as Cameras

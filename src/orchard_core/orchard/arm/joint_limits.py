@@ -5,8 +5,8 @@ from typing import Any
 
 from orchard.arm.model import Arm
 from orchard.errors import InputError
-from orchard.io.files import naming
-from orchard.io.yaml_file import read_yaml
+from orchard.files.access import naming
+from orchard.files.yaml_file import read_yaml
 from orchard.settings import require_known
 
 _KEYS = [

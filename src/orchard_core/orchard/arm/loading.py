@@ -9,7 +9,7 @@ from orchard.arm.model import Arm
 from orchard.arm.packages import Packages
 from orchard.arm.urdf import Description, Semantics, read_srdf, read_urdf
 from orchard.errors import InputError
-from orchard.io.files import naming
+from orchard.files.access import naming
 from orchard.resources import ARMS, DATA
 from orchard.settings import require_known
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from orchard.errors import InputError
+from orchard.files.access import MEGABYTE, damaged, naming, read_bytes
 from orchard.geometry import Array
-from orchard.io.files import MEGABYTE, damaged, naming, read_bytes
 
 _FORMATS = ("stl", "dae", "obj", "ply", "glb")
 _LARGEST = 256 * MEGABYTE

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from orchard.arm.packages import Packages
 from orchard.errors import InputError
-from orchard.io.files import MEGABYTE, read_text
+from orchard.files.access import MEGABYTE, read_text
 
 _LARGEST = 16 * MEGABYTE
 

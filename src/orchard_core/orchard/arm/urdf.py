@@ -14,8 +14,8 @@ from orchard.arm.mesh_files import read_triangles
 from orchard.arm.packages import Packages
 from orchard.arm.robot_xml import read_xml
 from orchard.errors import InputError
+from orchard.files.access import naming
 from orchard.geometry import Array, transform
-from orchard.io.files import naming
 
 DROP_STATE = "drop_fruit"  # how the name of such a state begins
 _MOST_LINKS = 2000

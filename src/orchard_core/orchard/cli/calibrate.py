@@ -11,9 +11,9 @@ from scipy.spatial.transform import Rotation
 from orchard.cli.outputs import refuse_to_overwrite
 from orchard.cli.result import Result
 from orchard.errors import InputError
+from orchard.files.access import naming
 from orchard.geometry import invert
 from orchard.io.camera_file import read_camera
-from orchard.io.files import naming
 from orchard.io.images import read_frame
 from orchard.io.views_file import read_board_views
 from orchard.perception import hand_eye

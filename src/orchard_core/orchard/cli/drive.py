@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from orchard.arm import Arm
 from orchard.cli.result import Result
-from orchard.harvest.harvester import Outcome
+from orchard.harvest.planning.harvester import Outcome
 from orchard.navigation.navigator import Navigator
 from orchard.navigation.paper import PaperNavigator
 from orchard.navigation.settings import NavigatorSettings

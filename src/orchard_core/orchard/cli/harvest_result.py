@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from orchard.arm import Arm
 from orchard.cli.result import Result
-from orchard.harvest.harvester import Harvester, HarvestPlan, plan_harvest
+from orchard.harvest.planning.harvester import Harvester, HarvestPlan, plan_harvest
 
 _STATUSES = ("picked", "unreachable", "blocked", "failed")
 _TABLES = ("times", "positions", "velocities")

@@ -12,7 +12,7 @@ from orchard.cli.harvest_result import harvest_result, planned
 from orchard.cli.outputs import refuse_to_overwrite
 from orchard.cli.result import Result
 from orchard.geometry import Array
-from orchard.harvest.from_views import guarded_harvester, look_around
+from orchard.harvest.planning.from_views import guarded_harvester, look_around
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.obstacle_files import read_obstacles
 from orchard.io.scene_file import SceneFile, write_scene

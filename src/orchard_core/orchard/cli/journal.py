@@ -9,7 +9,7 @@ from dataclasses import asdict, astuple, fields
 from pathlib import Path
 
 from orchard.cli.result import Result
-from orchard.io.files import write_text
+from orchard.files.access import write_text
 from orchard.io.journal import Entry, Journal
 
 

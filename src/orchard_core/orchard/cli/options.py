@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from orchard.arm import Arm, load_arm
 from orchard.errors import InputError
-from orchard.io.files import naming
-from orchard.io.yaml_file import read_yaml
+from orchard.files.access import naming
+from orchard.files.yaml_file import read_yaml
 from orchard.settings import Settings, require_known
 
 S = TypeVar("S", bound=Settings)

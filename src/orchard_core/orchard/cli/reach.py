@@ -10,8 +10,8 @@ from orchard.arm import Arm, builtin_arm
 from orchard.cli.options import arm_from
 from orchard.cli.result import Result
 from orchard.errors import InputError
-from orchard.harvest.coverage import Coverage, Mount, Place
 from orchard.io.scene_file import read_scene
+from orchard.mission.coverage import Coverage, Mount, Place
 from orchard.trees import merge
 
 

@@ -16,12 +16,12 @@ from orchard.cli.options import settings_from
 from orchard.cli.result import Result
 from orchard.io.scans import read_recording
 from orchard.navigation.mount_check import WrongMount, wrong_mount
-from orchard.navigation.odometry import Odometry
 from orchard.navigation.replay import Replay
 from orchard.navigation.row_fit import RowFit, fit_rows
 from orchard.navigation.rows import Rows
 from orchard.navigation.scan import survey
 from orchard.navigation.settings import NavigatorSettings
+from orchard.odometry.odometer import Odometry
 
 _MOST_LINES = 40
 _MOUNT_CHECKS = 15  # scans, of which most must agree

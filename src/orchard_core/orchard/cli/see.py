@@ -12,9 +12,9 @@ from tqdm import tqdm
 from orchard.cli.options import settings_from
 from orchard.cli.result import Result
 from orchard.errors import InputError
+from orchard.files.access import naming
 from orchard.io.bag_paths import bag_at
 from orchard.io.camera_file import read_camera
-from orchard.io.files import naming
 from orchard.io.images import read_frame
 from orchard.perception.camera import Frame
 from orchard.perception.detector import Detector

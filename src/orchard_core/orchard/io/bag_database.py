@@ -10,8 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from orchard.errors import InputError
+from orchard.files.access import read_start
 from orchard.io.bag_storage import Message, Storage, Topic
-from orchard.io.files import read_start
 
 _ROWS_AFTER = "SELECT timestamp, id, topic_id FROM messages WHERE id > ? ORDER BY id"
 

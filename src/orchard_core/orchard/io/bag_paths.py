@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from orchard.errors import InputError
-from orchard.io.files import read_start
-from orchard.io.yaml_file import read_yaml
+from orchard.files.access import read_start
+from orchard.files.yaml_file import read_yaml
 
 METADATA = "metadata.yaml"
 ROS1, SQLITE, MCAP, ZSTD = b"#ROSBAG V2", b"SQLite format 3", b"\x89MCAP", b"\x28\xb5\x2f\xfd"

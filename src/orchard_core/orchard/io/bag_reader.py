@@ -13,11 +13,11 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from orchard.errors import InputError
+from orchard.files.access import MEGABYTE, damaged
 from orchard.io.bag_database import open_database
 from orchard.io.bag_paths import MCAP, ROS1, SQLITE, ZSTD, files_to_read
 from orchard.io.bag_records import scan_records
 from orchard.io.bag_storage import LARGEST_UNPACKED, Message, Storage, Topic
-from orchard.io.files import MEGABYTE, damaged
 
 _ENCODINGS = "cdr", "ros1"
 # Bags from before ROS 2 Iron do not say what their messages hold.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from orchard.io.files import MEGABYTE
+from orchard.files.access import MEGABYTE
 
 LARGEST_UNPACKED = 1024 * MEGABYTE  # of one chunk, or one message
 

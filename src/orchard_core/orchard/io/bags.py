@@ -7,11 +7,11 @@ from typing import Any
 import velodyne_decoder
 
 from orchard.errors import InputError
+from orchard.files.access import damaged, naming
 from orchard.io.bag_reader import deserialize, open_bag
-from orchard.io.files import damaged, naming
 from orchard.io.ros_messages import decode_cloud, decode_odometry, seconds
-from orchard.navigation.odometry import Odometry
 from orchard.navigation.scan import Scan
+from orchard.odometry.odometer import Odometry
 
 _CLOUD, _PACKETS, _ODOMETRY = "sensor_msgs/msg/PointCloud2", "velodyne_msgs/msg/VelodyneScan", "nav_msgs/msg/Odometry"
 

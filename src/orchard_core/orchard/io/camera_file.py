@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from orchard.errors import InputError
-from orchard.io.files import naming
+from orchard.files.access import naming
+from orchard.files.yaml_file import read_yaml
 from orchard.io.images import require_size
-from orchard.io.yaml_file import read_yaml
 from orchard.perception.camera import Camera
 from orchard.settings import require_known
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from orchard.errors import InputError
+from orchard.files.access import expecting, read_start, read_text
+from orchard.files.kinds import LAS
 from orchard.geometry import Array
 from orchard.io.cylinder_table import is_cylinder_table
-from orchard.io.file_kinds import LAS
-from orchard.io.files import expecting, read_start, read_text
 from orchard.io.number_table import find_number_table
 from orchard.io.point_files import is_point_file, read_points, require_near
 from orchard.io.text_cloud import parse_text_cloud

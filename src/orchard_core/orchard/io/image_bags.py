@@ -10,11 +10,11 @@ import cv2
 import numpy as np
 
 from orchard.errors import InputError
+from orchard.files.access import naming
 from orchard.geometry import Array
 from orchard.io.bag_reader import Bag, deserialize, open_bag
 from orchard.io.bag_storage import Topic
 from orchard.io.camera_file import decode_camera_info
-from orchard.io.files import naming
 from orchard.io.images import as_colour, checked_frame, decode_colour, decode_depth, require_size
 from orchard.io.ros_messages import seconds
 from orchard.perception.camera import Camera, Frame

@@ -8,9 +8,9 @@ import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
 from orchard.errors import InputError
+from orchard.files.access import MEGABYTE, damaged, expecting, naming, read_bytes
+from orchard.files.kinds import JPEG, NUMPY, PNG, TIFF
 from orchard.geometry import Array
-from orchard.io.file_kinds import JPEG, NUMPY, PNG, TIFF
-from orchard.io.files import MEGABYTE, damaged, expecting, naming, read_bytes
 from orchard.perception.camera import Camera, Frame
 
 MOST_PIXELS, LONGEST_SIDE = 50_000_000, 30_000

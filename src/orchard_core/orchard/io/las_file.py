@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from orchard.errors import InputError
+from orchard.files.access import damaged
 from orchard.geometry import Array
-from orchard.io.files import damaged
 
 _MOST_POINTS = 50_000_000
 _MODEL_TYPE_KEY, _GEOGRAPHIC = 1024, 2  # as in GeoTIFF

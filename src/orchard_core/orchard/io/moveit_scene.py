@@ -6,8 +6,8 @@ import numpy as np
 
 from orchard.arm.urdf import Shape
 from orchard.errors import InputError
+from orchard.files.access import naming
 from orchard.geometry import Array, frames_along, pose_from, transform
-from orchard.io.files import naming
 from orchard.planning import Obstacles
 from orchard.planning.obstacles import from_shapes
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orchard.errors import InputError
+from orchard.files.access import expecting, naming, read_start, read_text
+from orchard.files.kinds import LAS
 from orchard.geometry import Array
 from orchard.io.clouds import CLOUD
 from orchard.io.cylinder_table import is_cylinder_table, parse_cylinders
-from orchard.io.file_kinds import LAS
-from orchard.io.files import expecting, naming, read_start, read_text
 from orchard.io.moveit_scene import is_moveit_scene, parse_moveit_scene
 from orchard.io.number_table import find_number_table
 from orchard.io.point_files import is_point_file, read_points, require_near

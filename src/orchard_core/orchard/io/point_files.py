@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from orchard.errors import InputError
+from orchard.files.access import MEGABYTE, damaged, read_bytes, read_text
+from orchard.files.kinds import LAS, kind_of
 from orchard.geometry import Array
-from orchard.io.file_kinds import LAS, kind_of
-from orchard.io.files import MEGABYTE, damaged, read_bytes, read_text
 from orchard.io.las_file import parse_las
 
 _LARGEST = 1024 * MEGABYTE

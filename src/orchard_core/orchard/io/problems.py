@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from orchard.errors import InputError
+from orchard.files.access import naming, parse_json, read_text
 from orchard.geometry import Array
-from orchard.io.files import naming, parse_json, read_text
 from orchard.planning import Obstacles
 from orchard.settings import require_known
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from orchard.errors import InputError
 from orchard.geometry import Array, Pose2, pose_from
-from orchard.navigation.odometry import Odometry
 from orchard.navigation.scan import Scan
+from orchard.odometry.odometer import Odometry
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8", 9: "i8", 10: "u8"}
 # Velodyne, Ouster, Livox and Autoware count from the stamp; Hesai, RoboSense and Livox's `timestamp` from the epoch.

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from orchard.errors import InputError
+from orchard.files.access import damaged, naming, read_start
 from orchard.io.bag_paths import bag_at
 from orchard.io.clouds import CLOUD, read_cloud
-from orchard.io.files import damaged, naming, read_start
-from orchard.navigation.odometry import Odometry
 from orchard.navigation.scan import Scan
+from orchard.odometry.odometer import Odometry
 
 _PCAP = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d")
 

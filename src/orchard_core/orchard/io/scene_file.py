@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from orchard.errors import InputError
+from orchard.files.access import expecting, kind_at, naming, parse_json, read_start, read_text, write_text
+from orchard.files.kinds import JPEG, LAS, PNG, XLSX
+from orchard.files.yaml_file import read_yaml
 from orchard.io.cylinder_table import is_cylinder_table
-from orchard.io.file_kinds import JPEG, LAS, PNG, XLSX
-from orchard.io.files import expecting, kind_at, naming, parse_json, read_start, read_text, write_text
 from orchard.io.fruit_table import is_fruit_table, parse_fruit_table
 from orchard.io.number_table import find_number_table
 from orchard.io.point_files import is_point_file
 from orchard.io.tree_file import is_tree, parse_tree
 from orchard.io.workbook import read_fruit_sheet
-from orchard.io.yaml_file import read_yaml
 from orchard.planning import Obstacles
 from orchard.settings import require_known
 from orchard.trees import FARTHEST_M, USUAL_FRUIT_RADIUS_M, Tree

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from orchard.errors import InputError
+from orchard.files.access import naming, read_text
 from orchard.geometry import Array
-from orchard.io.files import naming, read_text
 from orchard.trees import FARTHEST_M, Tree
 
 _LARGEST_RADIUS_M = 1.0

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from orchard.errors import InputError
+from orchard.files.access import naming, read_text
 from orchard.geometry import Array, apply, transform
 from orchard.io.camera_file import read_camera
 from orchard.io.clouds import read_cloud
-from orchard.io.files import naming, read_text
 from orchard.io.images import read_frame
 from orchard.io.scene_file import is_length, read_document
 from orchard.perception.camera import OPTICAL, Frame

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from orchard.errors import InputError
-from orchard.io.files import LARGEST_TEXT, MEGABYTE, damaged, read_bytes
+from orchard.files.access import LARGEST_TEXT, MEGABYTE, damaged, read_bytes
 from orchard.io.fruit_table import is_fruit_table
 
 _MOST_CELLS = 5_000_000

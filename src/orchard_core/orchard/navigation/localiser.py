@@ -10,12 +10,12 @@ from orchard.navigation.alley import Alley
 from orchard.navigation.feed import Feed
 from orchard.navigation.local_map import Hazards, LocalMap
 from orchard.navigation.mount_check import WrongMount, wrong_mount
-from orchard.navigation.odometry import Odometer, Odometry
 from orchard.navigation.pursuit import Velocity
 from orchard.navigation.row_fit import RowFit, fit_rows
 from orchard.navigation.scan import Scan, Surroundings, place, survey
 from orchard.navigation.settings import NavigatorSettings
 from orchard.navigation.tracker import RowTracker
+from orchard.odometry.odometer import Odometer, Odometry
 
 _VOTES = 7  # scans that must agree before an alley, or its end, is believed
 _LONGEST_COAST_SCANS = 50  # which bounds a pivot too, where the robot covers no distance

@@ -11,7 +11,6 @@ from orchard.navigation.headland import Phase, Turn
 from orchard.navigation.interlock import ArmInterlock, InterlockSettings
 from orchard.navigation.local_map import Hazards
 from orchard.navigation.localiser import Localiser
-from orchard.navigation.odometry import Odometry
 from orchard.navigation.patience import Patience
 from orchard.navigation.pursuit import Steering, TurnRateLoop, Velocity, along_alley, braking_speed
 from orchard.navigation.route import Route
@@ -19,6 +18,7 @@ from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
 from orchard.navigation.status import NavigationStatus, Obstacle, Permit
 from orchard.navigation.turn_site import TurnSite
+from orchard.odometry.odometer import Odometry
 
 CONTROL_PERIOD_S = 0.05
 _LEAST_SIDE_ROOM_M = 0.3

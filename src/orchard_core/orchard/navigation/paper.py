@@ -8,11 +8,11 @@ import numpy as np
 from orchard.geometry import Array, apply, transform
 from orchard.navigation.alley import Alley
 from orchard.navigation.footprint import Footprint
-from orchard.navigation.odometry import Odometry
 from orchard.navigation.pursuit import Velocity, pursue
 from orchard.navigation.route import Route
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
+from orchard.odometry.odometer import Odometry
 
 # The paper gives none of these figures.
 _HEIGHTS_M = (0.35, 1.5)

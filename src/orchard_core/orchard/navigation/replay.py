@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from orchard.navigation.navigator import CONTROL_PERIOD_S, Navigator
-from orchard.navigation.odometry import Odometry
 from orchard.navigation.route import Route
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
+from orchard.odometry.odometer import Odometry
 
 
 @dataclass(frozen=True)

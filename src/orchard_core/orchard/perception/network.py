@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from orchard.errors import InputError
+from orchard.files.access import MEGABYTE, damaged, naming, read_bytes
 from orchard.geometry import Array
-from orchard.io.files import MEGABYTE, damaged, naming, read_bytes
 from orchard.settings import require_known
 
 SHIPPED = Path(__file__).with_name("detector.onnx")

@@ -12,9 +12,9 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array, Pose2, apply
-from orchard.navigation.odometry import Odometer, Odometry
 from orchard.navigation.status import NavigationStatus
-from orchard.navigation.stillness import Stillness
+from orchard.odometry.odometer import Odometer, Odometry
+from orchard.odometry.stillness import Stillness
 from orchard.perception.camera import Frame
 from orchard.perception.camera_watch import CameraWatch
 from orchard.perception.corridor import Corridor

@@ -9,7 +9,7 @@ import numpy as np
 from orchard.arm import Arm
 from orchard.arm.trajectory import Trajectory, concatenate
 from orchard.geometry import Array
-from orchard.harvest.harvester import HarvestPlan, Outcome
+from orchard.harvest.planning.harvester import HarvestPlan, Outcome
 from orchard.io.journal import Entry
 from orchard.io.scene_file import SceneFile
 from orchard.report.page import COLOURS, Section, flat_figure, write_report

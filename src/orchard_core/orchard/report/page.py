@@ -9,7 +9,7 @@ import jinja2
 import plotly.graph_objects as go
 import plotly.offline
 
-from orchard.io.files import write_text
+from orchard.files.access import write_text
 
 COLOURS = {
     "picked": "#d7301f",

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from orchard.geometry import Array
-from orchard.harvest.coverage import Place
+from orchard.mission.coverage import Place
 from orchard.report.page import COLOURS, Section, flat_figure, write_report
 
 _COLOURS = {

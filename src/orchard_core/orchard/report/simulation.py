@@ -8,7 +8,7 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Pose2
-from orchard.harvest.harvester import Outcome
+from orchard.harvest.planning.harvester import Outcome
 from orchard.perception.annotated import LEGEND
 from orchard.report.harvest import left_map, outcome_table, time_table
 from orchard.report.page import COLOURS, Section, flat_figure, write_report

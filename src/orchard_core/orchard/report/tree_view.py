@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from orchard import meshes
 from orchard.arm import Arm
 from orchard.geometry import Array, apply, pose_from
-from orchard.harvest.harvester import Outcome
+from orchard.harvest.planning.harvester import Outcome
 from orchard.planning import Obstacles
 from orchard.report.page import COLOURS, Section
 from orchard.trees import Tree

@@ -6,7 +6,7 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array, apply
-from orchard.harvest.harvester import HarvestPlan
+from orchard.harvest.planning.harvester import HarvestPlan
 from orchard.perception.space import working_bounds
 from orchard.perception.surroundings import Surroundings
 from orchard.perception.trellis import trellis

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from orchard.geometry import Array, Pose2, arc
-from orchard.navigation.odometry import Odometry
 from orchard.navigation.pursuit import Velocity
+from orchard.odometry.odometer import Odometry
 from orchard.sim.scenario import Scenario
 
 GAUGE_M = 0.7

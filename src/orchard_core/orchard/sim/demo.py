@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from orchard.geometry import apply
-from orchard.harvest.cycle import PickCycle, Request
-from orchard.harvest.executor import ArmCommand
-from orchard.harvest.harvester import Outcome, merge_outcomes
-from orchard.harvest.logbook import Logbook
-from orchard.harvest.looking_cycle import LookingCycle
-from orchard.harvest.mission import Mission, MissionSettings
-from orchard.harvest.outline import clear_space, navigator_values, stowed_height
+from orchard.harvest.planning.harvester import Outcome, merge_outcomes
+from orchard.harvest.running.cycle import PickCycle, Request
+from orchard.harvest.running.executor import ArmCommand
+from orchard.harvest.running.looking_cycle import LookingCycle
+from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.settings import HarvestSettings, LookingSettings
-from orchard.harvest.sightings import Sighting
 from orchard.io.journal import Journal
+from orchard.mission.logbook import Logbook
+from orchard.mission.mission import Mission, MissionSettings
+from orchard.mission.outline import clear_space, navigator_values, stowed_height
 from orchard.navigation.navigator import Navigator
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings

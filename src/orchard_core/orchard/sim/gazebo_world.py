@@ -6,8 +6,8 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from orchard import meshes
+from orchard.files.access import write_text
 from orchard.geometry import Array
-from orchard.io.files import write_text
 from orchard.sim.scenery import painted
 from orchard.sim.world import World
 

@@ -6,7 +6,7 @@ from numpy.random import Generator
 from orchard.arm import Arm
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array, apply, invert, move_rows
-from orchard.harvest.motion import ArmState
+from orchard.harvest.running.motion import ArmState
 from orchard.sim.touch import Solids
 from orchard.trees import Tree
 

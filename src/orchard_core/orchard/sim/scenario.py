@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from orchard.errors import InputError
-from orchard.io.files import naming
-from orchard.io.yaml_file import read_yaml
+from orchard.files.access import naming
+from orchard.files.yaml_file import read_yaml
 from orchard.navigation.route import Route
 from orchard.resources import DATA
 from orchard.settings import setting

@@ -5,8 +5,8 @@ import numpy as np
 from orchard import meshes
 from orchard.arm import Arm, builtin_arm
 from orchard.geometry import Array, apply, invert
-from orchard.navigation.odometry import Odometry
 from orchard.navigation.scan import Scan
+from orchard.odometry.odometer import Odometry
 from orchard.sim.base import Base
 from orchard.sim.bumper import Bumper
 from orchard.sim.caster import Caster

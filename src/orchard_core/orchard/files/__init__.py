@@ -1,0 +1,1 @@
+"""Reading and writing any file safely. The formats themselves are in `orchard.io`."""

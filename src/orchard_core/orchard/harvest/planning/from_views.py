@@ -1,0 +1,52 @@
+"""From a views file to a harvester: looks at each view, and sets the arm down in what was seen."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from orchard.arm import Arm
+from orchard.errors import InputError
+from orchard.files.access import naming
+from orchard.geometry import Array
+from orchard.harvest.planning.guarded import GuardedHarvester
+from orchard.harvest.planning.offline import clear_home
+from orchard.harvest.planning.sensed_scene import sensed_scene
+from orchard.harvest.settings import HarvestSettings
+from orchard.io.views_file import Views
+from orchard.perception.detector import Detector
+from orchard.perception.settings import PerceptionSettings
+from orchard.perception.space import working_bounds
+from orchard.perception.surroundings import Look, Surroundings
+from orchard.planning import Obstacles
+
+
+def look_around(
+    views: Views,
+    arm: Arm,
+    base: Array,
+    settings: PerceptionSettings,
+    model: str | Path | None = None,
+    on_look: Callable[[Look], object] = lambda look: None,
+) -> Surroundings:
+    """`base` is the pose of the arm's root in the views' frame. Only the space that the arm can reach is mapped."""
+    surroundings = Surroundings(*working_bounds(arm, base), settings, Detector(settings, model))
+    surroundings.space.declare_clear(views.clear)
+    for scan in views.scans:
+        surroundings.space.add_scan(scan.read(), scan.pose[:3, 3])
+    blind = 0
+    for view in views.views:
+        frame = view.read()
+        with naming(view.depth):
+            look = surroundings.add(frame)
+        blind += look.blind
+        on_look(look)
+    if blind == len(views.views):
+        raise InputError(f"{views.views[0].depth}: no pixel of any view has depth, so the camera was blind")
+    return surroundings
+
+
+def guarded_harvester(
+    arm: Arm, surroundings: Surroundings, base: Array, settings: HarvestSettings, given: Obstacles | None = None
+) -> GuardedHarvester:
+    """Its arm has another home if the usual one is not in free space."""
+    scene = sensed_scene(surroundings, base, given)
+    return GuardedHarvester(clear_home(arm, scene, settings), scene, settings)

@@ -1,0 +1,94 @@
+"""Makes the moves of a robot that knows only what it has sensed: watched, stopped by force, and noted on its trail."""
+
+from collections import Counter
+from collections.abc import Callable
+from contextlib import nullcontext
+
+from orchard.arm import Arm
+from orchard.geometry import Array
+from orchard.harvest.planning.scene import Scene
+from orchard.harvest.running.executor import ArmExecutor, Fault, Guard, Steps
+from orchard.harvest.running.force import ForceSense, Touched
+from orchard.harvest.running.passage import Passage, Stage
+from orchard.harvest.running.sensed_recovery import SceneWatch, Trail
+from orchard.harvest.running.surveys import Surveys
+from orchard.harvest.settings import HarvestSettings, LookingSettings
+from orchard.io.journal import Journal
+
+_FORCE_BRAKING_S = 0.06
+
+
+class SensedMoves:
+    def __init__(
+        self,
+        arm: Arm,
+        settings: HarvestSettings,
+        looking: LookingSettings,
+        journal: Journal,
+        executor: ArmExecutor,
+        surveys: Surveys,
+        announce: Callable[[Stage], None],
+    ) -> None:
+        """`announce` is told of each stage as it begins."""
+        self._arm, self._settings, self._looking = arm, settings, looking
+        self._do, self._surveys, self._announce = executor, surveys, announce
+        self.force, self.trail = ForceSense(), Trail(arm, settings, journal)
+        self._watch = SceneWatch(arm, settings)
+        self.tally = Counter[str]()  # of touches and retraces, since it was made
+
+    def make(self, passage: Passage, gone: set[int], needs_force: bool) -> Steps[None]:
+        """Raises `Touched` with the arm still moving. With `needs_force`, a lost force signal is a fault."""
+        do, on_force = self._do, None
+
+        def begin_stage() -> None:
+            nonlocal on_force
+            self._announce(passage.stage)
+            self.force.forget_touch()
+            on_force = self._force_guard(passage.stage, needs_force)
+
+        def guard(now: float) -> None:
+            if passage.advance(do.joints.positions):
+                begin_stage()
+                if not passage.stage.guarded:  # writing the trail would hold up a force stop
+                    self.trail.extend(passage.rest)
+            if on_force:
+                on_force(now)
+
+        def watch(scene: Scene, path: Array, *, margin: float | None = None) -> str:
+            faults = (self._watch.in_the_way(scene, gone, part, stage, margin) for stage, part in passage.split(path))
+            return next(filter(None, faults), "")
+
+        begin_stage()
+        if passage.trajectory.duration:
+            self.trail.set_out(do.now, passage.trajectory, going_back=passage.stage.kind == "retreat")
+            with self._surveys.postponing() if passage.has_guarded_stage else nullcontext():
+                yield from do.follow(passage.trajectory, watch, guard)
+        passage.finish()
+
+    def stop_for(self, touch: Touched) -> Steps[None]:
+        self.tally["touches"] += 1
+        if not (yield from self._do.halt(_FORCE_BRAKING_S)):
+            raise Fault(f"{touch}; the arm was told to stop, but was not seen to")
+
+    def retrace(self, gone: set[int], until_free: bool, held_radius: float | None = None) -> Steps[None]:
+        """Back along the trail: to its end at home, or only until the arm is in free space."""
+        do, scene = self._do, self._surveys.scene().without(gone)
+        path = self.trail.home_from(do.positions)
+        trajectory = yield from do.result(do.submit(self.trail.way_back, scene, path, until_free, held_radius))
+        if trajectory is None or not trajectory.duration:
+            return
+        self._announce(Stage("retreat", trajectory))
+        self.tally["retraces"] += 1
+        self.trail.set_out(do.now, trajectory, going_back=True)
+        guard = self.force.guard(self._looking.pull_n) if self.force.heard(do.now) else None
+        try:
+            with self._surveys.postponing():
+                yield from do.follow(trajectory, self.trail.blocked, guard)
+        except Touched as touch:
+            yield from self.stop_for(touch)
+            raise Fault(f"the arm is caught: on its way out, {touch}") from None
+
+    def _force_guard(self, stage: Stage, needs_force: bool) -> Guard | None:
+        if not stage.guarded or not (needs_force or self.force.heard(self._do.now)):
+            return None
+        return self.force.guard(self._looking.touch_n if stage.kind == "approach" else self._looking.pull_n)

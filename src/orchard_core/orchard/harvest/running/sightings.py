@@ -1,0 +1,149 @@
+"""Builds the scene from what detectors report while the base stands still."""
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from orchard.arm import Arm
+from orchard.geometry import Array
+from orchard.harvest.planning.scene import Scene
+from orchard.harvest.running.seen_points import SeenPoints
+from orchard.harvest.settings import HarvestSettings
+from orchard.planning import Obstacles
+from orchard.trees import Tree
+
+_SAME_FRUIT_M = 0.03  # less than a fruit's diameter, so that two which touch stay two
+_MOVED_M = 0.008
+_SCATTER_SAMPLES, _FEWEST_SAMPLES, _TIMES_THE_USUAL = 60, 3, 3
+_FIRST_MARKED_ID = 10**9  # clear of the ids that a detector gives
+_MOST_AVERAGED = 10
+_FORGET_AFTER_S = 2.0
+_STALE_S = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    centre: Array
+    radius: float
+    ripe: bool
+    id: int | None = None  # from a detector that tracks fruit itself
+    stamp: float = 0.0
+    count: int = 1
+
+
+class SceneBuilder:
+    def __init__(self, arm: Arm, settings: HarvestSettings, first_id: int = 0) -> None:
+        self._arm, self._settings, self._next_id = arm, settings, first_id
+        self._still_since = math.inf
+        self._scatter = deque[float](maxlen=_SCATTER_SAMPLES)  # how far tracked fruit was from where it had been
+        self._forget()
+
+    def _forget(self) -> None:
+        self._fruit: dict[int, Sighting] = {}
+        self._marked: dict[int, Sighting] = {}  # by hand
+        self._spared: set[int] = set()
+        self._shapes, self._cloud = Obstacles(), SeenPoints(self._settings.voxel_m)
+        self._fruit_stamp = -math.inf
+        self._obstacle_stamps: dict[str, float] = {}
+        self._scene: Scene | None = None
+
+    def on_base(self, stamp: float, still: bool) -> None:
+        """Sightings are in the base frame, so they hold only for as long as the base stays put."""
+        if not still or stamp < self._still_since < math.inf:
+            self._still_since = math.inf
+            self._forget()
+        elif self._still_since == math.inf:
+            self._still_since = stamp
+
+    def on_fruit(self, stamp: float, sightings: Sequence[Sighting]) -> None:
+        if stamp < self._still_since:
+            return
+        self._fruit = {n: old for n, old in self._fruit.items() if abs(stamp - old.stamp) < _FORGET_AFTER_S}
+        for seen in sightings:
+            number = self._match(seen.centre) if seen.id is None else seen.id
+            old = self._fruit.get(number)
+            shift = math.inf if old is None else math.dist(seen.centre, old.centre)
+            if old is not None and seen.id is not None:
+                self._scatter.append(shift)
+            if old is not None and shift < (_SAME_FRUIT_M if seen.id is None else self._beyond_noise()):
+                count = min(old.count + 1, _MOST_AVERAGED)
+                centre = old.centre + (seen.centre - old.centre) / count
+                seen = replace(seen, centre=centre, radius=old.radius + (seen.radius - old.radius) / count, count=count)
+            self._fruit[number] = replace(seen, stamp=stamp)
+        self._fruit_stamp, self._scene = stamp, None
+
+    def _beyond_noise(self) -> float:
+        """A tracked fruit has moved only if it has gone much farther than its detector usually scatters."""
+        if len(self._scatter) < _FEWEST_SAMPLES:
+            return _MOVED_M
+        return min(max(_MOVED_M, _TIMES_THE_USUAL * statistics.median(self._scatter)), _SAME_FRUIT_M)
+
+    def on_shapes(self, stamp: float, shapes: Obstacles) -> None:
+        if stamp >= self._still_since:
+            self._shapes, self._obstacle_stamps["shapes"], self._scene = shapes, stamp, None
+
+    def on_cloud(self, stamp: float, points: Array, positions: Array, sensor: Array | None = None) -> None:
+        """`positions` are the joints' when the cloud was taken, and `sensor` is where its rays began."""
+        self.on_seen_points(stamp, self.cloud_work(positions, sensor)(points))
+
+    def cloud_work(self, positions: Array, sensor: Array | None) -> Callable[[Array], SeenPoints]:
+        """The slow half of `on_cloud`, which may run on another thread. Its result goes to `on_seen_points`."""
+        return partial(self._cloud.with_cloud, sensor=sensor, arm=self._arm, positions=positions, fruit=self._spheres())
+
+    def on_seen_points(self, stamp: float, seen: SeenPoints) -> None:
+        if stamp >= self._still_since:
+            self._cloud, self._obstacle_stamps["cloud"], self._scene = seen, stamp, None
+
+    def toggle(self, point: Array, radius: float) -> str:
+        """Adds a fruit at the point, or removes the one that is there. A detected one stays, as an obstacle."""
+        if self._still_since == math.inf:
+            return "fruit can be marked only while the base is still"
+        self._scene = None
+        gaps = {n: float(np.linalg.norm(f.centre - point)) - f.radius for n, f in (self._fruit | self._marked).items()}
+        if not gaps or gaps[number := min(gaps, key=gaps.__getitem__)] > _SAME_FRUIT_M:
+            self._next_id = max(self._next_id, _FIRST_MARKED_ID) + 1
+            self._marked[self._next_id - 1] = Sighting(point, radius, True)
+            return f"fruit {self._next_id - 1} is added"
+        if not self._marked.pop(number, None):
+            self._spared ^= {number}
+            return f"fruit {number} is {'left on the tree' if number in self._spared else 'back as it was detected'}"
+        return f"fruit {number} is removed"
+
+    def unmark(self, number: int) -> None:
+        """No detector will report that a fruit marked by hand has gone."""
+        if self._marked.pop(number, None):
+            self._scene = None
+
+    def fresh(self, now: float) -> bool:
+        """Whether every part of the scene is recent. Fruit alone is no scene: the branches would be unknown."""
+        stamps = [self._fruit_stamp, *self._obstacle_stamps.values()]
+        return len(stamps) > 1 and all(abs(now - stamp) <= _STALE_S for stamp in stamps)
+
+    def fault(self, now: float) -> str:
+        return "" if self.fresh(now) else "no recent fruit and obstacles"
+
+    def scene(self) -> Scene:
+        """The same object until something new is seen."""
+        if self._scene is None:
+            known, fruit = self._fruit | self._marked, self._spheres()
+            ripe = np.array([seen.ripe and number not in self._spared for number, seen in known.items()], bool)
+            tree = Tree(self._shapes.capsules, fruit, ripe)
+            spheres = np.vstack([self._shapes.spheres, self._cloud.spheres(fruit)])
+            self._scene = Scene(tree, tuple(known), Obstacles(spheres=spheres, boxes=self._shapes.boxes), 0.0)
+        return self._scene
+
+    def _spheres(self) -> Array:
+        return np.array([(*seen.centre, seen.radius) for seen in (self._fruit | self._marked).values()]).reshape(-1, 4)
+
+    def _match(self, centre: Array) -> int:
+        if self._fruit:
+            distances = np.linalg.norm([old.centre for old in self._fruit.values()] - centre, axis=1)
+            if distances.min() < _SAME_FRUIT_M:
+                return list(self._fruit)[distances.argmin()]
+        self._next_id += 1
+        return self._next_id - 1

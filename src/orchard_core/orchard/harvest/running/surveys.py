@@ -1,0 +1,130 @@
+"""The scene of a robot that has cameras: the latest survey, and whatever its tool has run into."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from orchard.arm import Arm
+from orchard.geometry import Array
+from orchard.harvest.planning.sensed_scene import SensedScene, surveyed_scene
+from orchard.harvest.running.seen_points import SeenPoints
+from orchard.harvest.running.sightings import SceneBuilder, Sighting
+from orchard.harvest.settings import HarvestSettings, LookingSettings
+from orchard.perception.survey import Survey
+from orchard.planning import Obstacles
+from orchard.planning.obstacles import join
+
+TOUCHED = "something that the tool ran into"
+_TELLS_STILL_WITHIN_S = 1.0
+_STALE_S = 2.0
+_AGREE_WITHIN_S = 0.5  # two nodes do not find the base still at quite the same time
+
+
+def _only_lacks_fruit(newer: Survey, older: Survey) -> bool:
+    """As after a pick. The older one's scene then still holds, and need not be built again."""
+    sightings = {(fruit.id, fruit.seen_at, *fruit.centre) for fruit in older.fruit}
+    return (
+        all((fruit.id, fruit.seen_at, *fruit.centre) in sightings for fruit in newer.fruit)
+        and np.array_equal(newer.solids, older.solids)
+        and np.array_equal(newer.trellis.capsules, older.trellis.capsules)
+        and np.array_equal(newer.cells.kinds, older.cells.kinds)
+    )
+
+
+class Surveys(SceneBuilder):
+    """Shapes and clouds that are given to it are further obstacles. Fruit comes from the survey alone."""
+
+    def __init__(self, arm: Arm, settings: HarvestSettings, looking: LookingSettings) -> None:
+        super().__init__(arm, settings)
+        self._looking, self._moved_at = looking, -math.inf
+        self._first_heard = math.inf
+        self._postponed: list[Survey] | None = None
+        self._cameras = -math.inf, ""  # the stamp of the last word on them, and their problem
+
+    def on_base(self, stamp: float, still: bool) -> None:
+        """A survey may come just before this node finds the base still, or be older than this node."""
+        survey, was_seen_still = self.survey, self._still_since < math.inf
+        super().on_base(stamp, still)
+        self._first_heard = min(self._first_heard, stamp)
+        if not still and (was_seen_still or stamp > self._first_heard + _TELLS_STILL_WITHIN_S):
+            self._moved_at = stamp
+        if survey and not was_seen_still:
+            self.on_survey(survey)
+
+    def _forget(self) -> None:
+        super()._forget()
+        self.survey: Survey | None = None
+        self._touched: list[Array] = []
+        self._sensed: SensedScene | None = None
+
+    def on_survey(self, survey: Survey) -> None:
+        if self._postponed is not None:
+            self._postponed = [survey]
+        elif survey is not self.survey and survey.since >= self._moved_at - _AGREE_WITHIN_S:
+            if not (self.survey and _only_lacks_fruit(survey, self.survey)):
+                self._sensed = None
+            self.survey = survey
+
+    @contextmanager
+    def postponing(self) -> Iterator[None]:
+        """For a guarded move. Checking it against a new survey would hold up the force stop.
+
+        No frame is mapped while the arm moves, so a survey that comes meanwhile only lacks the fruit that was taken.
+        """
+        self._postponed = []
+        try:
+            yield
+        finally:
+            postponed, self._postponed = self._postponed, None
+            for survey in postponed:
+                self.on_survey(survey)
+
+    def on_cameras(self, stamp: float, problem: str) -> None:
+        self._cameras = stamp, problem
+
+    def on_fruit(self, stamp: float, sightings: Sequence[Sighting]) -> None:
+        """That list is rougher than the survey."""
+
+    def on_shapes(self, stamp: float, shapes: Obstacles) -> None:
+        super().on_shapes(stamp, shapes)
+        self._sensed = None
+
+    def on_seen_points(self, stamp: float, seen: SeenPoints) -> None:
+        super().on_seen_points(stamp, seen)
+        self._sensed = None
+
+    def mark_solid(self, centre: Array, radius: float) -> None:
+        self._touched.append(np.r_[centre, radius])
+        self._sensed = None
+
+    def toggle(self, point: Array, radius: float) -> str:
+        return "fruit cannot be marked by hand while it comes from the cameras"
+
+    def fault(self, now: float) -> str:
+        stamp, problem = self._cameras
+        if not abs(now - stamp) <= _STALE_S:
+            return "no recent word from perception"
+        if any(not abs(now - stamp) <= _STALE_S for stamp in self._obstacle_stamps.values()):
+            return "no recent obstacles, though some were given at this stop"
+        return problem or ("" if self.survey else "no recent survey of this stop")
+
+    def scene(self) -> SensedScene:
+        assert self.survey, "no survey has arrived"
+        if self._sensed is None:
+            touched = Obstacles(spheres=np.reshape(self._touched, (-1, 4)), names=[TOUCHED] * len(self._touched))
+            cloud = Obstacles(spheres=self._cloud.spheres(self._spheres()))
+            scene = surveyed_scene(self.survey, np.eye(4), join([touched, self._shapes, cloud]))
+            looking = self._looking
+            self._sensed = replace(
+                scene,
+                guarded_margin=looking.guarded_margin_m,
+                self_margin=looking.self_margin_m,
+                contact_speed=looking.contact_speed_m_s,
+            )
+        return self._sensed
+
+    def _spheres(self) -> Array:
+        return np.reshape([(*each.centre, each.radius) for each in self.survey.fruit] if self.survey else [], (-1, 4))

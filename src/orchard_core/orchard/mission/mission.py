@@ -1,0 +1,180 @@
+"""Decides when the base may drive and when the arm may pick. Never both at once."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from orchard.arm import Arm
+from orchard.geometry import Array, Pose2
+from orchard.harvest.running.claim import Claim, LeftBehind, this_alleys
+from orchard.mission.stops import Envelope, best_edge, best_half_width, low_growth, narrowed, next_stop, not_served
+from orchard.navigation.pursuit import braking_speed
+from orchard.navigation.route import Route
+from orchard.navigation.status import NavigationStatus, Permit
+from orchard.odometry.odometer import Odometer, Odometry
+from orchard.odometry.stillness import Stillness
+from orchard.settings import Settings, setting
+
+_BRAKING_M_S2 = 0.35
+_RESPONSE_S = 0.3
+_CREEP_M_S = 0.1
+_STALE_DETECTIONS_S = 2.0
+_BLIND_PATIENCE_S = 30.0
+_SPARE_M = 0.1  # of a claim, for a base that stops short of its mark
+_EDGING_RATE = 0.15  # sideways for each metre driven
+
+
+@dataclass(frozen=True, kw_only=True)
+class MissionSettings(Settings):
+    most_edge_m: float = setting(0.3, "How far the base may leave the centreline to reach fruit.", 0, 3)
+    width_m: float = setting(0.9, "The robot's width, with the arm stowed.", 0.1, 4)
+    looking_speed_m_s: float = setting(0.45, "With cameras: the top speed between the rows.", 0.05, 2)
+    share_out: bool = setting(True, "With cameras: leave fruit for a later stop or alley that will pick it sooner.")
+    height_m: float = setting(1.5, "The robot's height, with the arm stowed.", 0.4, 5)
+
+
+class Mission:
+    """`state` is idle, stowing, driving, stopping, picking, done or failed.
+
+    Whoever runs it starts a harvest on entering stowing or picking, and reports back with `on_harvest_end`.
+    """
+
+    def __init__(self, arm: Arm, settings: MissionSettings, top_speed: float = math.inf) -> None:
+        """`top_speed` holds between the rows, for a robot that sees fruit only shortly before it is in reach."""
+        self._top_speed = top_speed
+        self._shares_out = settings.share_out and top_speed < math.inf
+        self.claim = Claim()  # of the stop that it is making
+        self._route: Route | None = None
+        self._left_behind, self._half_width = LeftBehind(), math.inf
+        self._envelope, self._settings = Envelope(arm), settings
+        self.state, self.reason = "idle", ""
+        self.stops = 0
+        self._odometer, self._base = Odometer(), Stillness()
+        self._fruit, self._branches = np.empty((0, 4)), np.empty((0, 7))
+        self._fruit_stamp, self._fruit_at = -math.inf, 0.0
+        self._served: list[float] = []  # the distance driven at each recent stop
+        self._served_ahead: list[float] = []  # and how far ahead of the arm each claimed fruit
+        self._edge, self._edge_at = 0.0, 0.0
+        self._in_alley = False
+        self.blind = ""  # why the cameras cannot be relied on
+        self._blind_since = math.inf
+
+    @property
+    def active(self) -> bool:
+        return self.state not in ("idle", "done", "failed")
+
+    def start(self, route: Route | None = None) -> None:
+        """Stowing comes first, since the arm may have been left anywhere. Without the route, no alley is spared."""
+        self._route, self._left_behind, self._served_ahead = route, LeftBehind(), []
+        self.state, self.reason, self.stops, self._served, self._in_alley = "stowing", "", 0, [], False
+        self._blind_since = math.inf
+
+    def fail(self, reason: str) -> None:
+        self.state, self.reason = "failed", reason
+
+    def on_odometry(self, odometry: Odometry) -> None:
+        if self._odometer.latest and odometry.stamp < self._odometer.latest.stamp:
+            self._odometer, self._fruit_stamp = Odometer(), -math.inf
+        self._base.add(odometry)
+        if odometry.finite:
+            self._odometer.add(odometry)
+
+    def on_fruit(self, stamp: float, ripe_fruit: Array) -> None:
+        if self._odometer.latest:
+            self._fruit, self._fruit_stamp, self._fruit_at = (ripe_fruit, stamp, self._odometer.totals(stamp)[0])
+
+    def on_branches(self, branches: Array) -> None:
+        self._branches = branches
+
+    def on_scan(self, points: Array) -> None:
+        """The lidar's returns in the base frame, for a robot that is not told the branches."""
+        self._branches = low_growth(points, self._settings.height_m)
+
+    def on_harvest_end(self, succeeded: bool, reason: str) -> None:
+        if not succeeded:
+            self.fail(f"the harvest failed: {reason}")
+        elif self.active:
+            self.state = "driving"
+
+    def step(self, now: float, navigation: NavigationStatus, stowed: bool) -> Permit:
+        odometry, hold = self._odometer.latest, Permit(0.0, self._edge)
+        if self.active and navigation.state in ("failed", "idle"):
+            self.fail(f"the drive ended: {navigation.reason}")
+        if self.state == "stopping":
+            self.claim = self._claim(navigation)
+        if self.state == "stopping" and self._base.still:
+            self._served = [*self._served[-5:], self._odometer.totals()[0]]
+            self._served_ahead = [*self._served_ahead[-5:], self.claim.ahead - self._envelope.middle]
+            self.state, self.stops = "picking", self.stops + 1
+        if self.state != "driving":
+            return hold
+        self._blind_since = min(self._blind_since, now) if self.blind else math.inf
+        if self.blind:
+            self.reason = self.blind
+            if now - self._blind_since > _BLIND_PATIENCE_S:
+                self.fail(self.blind)
+            return hold
+        if not stowed or odometry is None or abs(now - self._fruit_stamp) > _STALE_DETECTIONS_S:
+            self.reason = "no recent fruit detections" if stowed else "the arm is not stowed"
+            return hold
+
+        self.reason = navigation.reason
+        driven = self._odometer.totals()[0]
+        spans = self._spans(navigation, driven)
+        was_in_alley, self._in_alley = self._in_alley, navigation.state == "following"
+        if self._in_alley:
+            stop = next_stop(spans)
+            # Before the turn it goes back to the centreline, but not away from fruit that it is stopping for.
+            if stop is None or not navigation.near_end:
+                self._edge_towards_fruit(navigation, driven)
+        else:  # the alley has ended, so what is in reach is picked now or never
+            stop = 0.0 if was_in_alley and (spans[:, 0] < 0).any() else None
+
+        top_speed = self._top_speed if self._in_alley else math.inf
+        if stop is None:
+            if navigation.state == "done":
+                self.state, self.reason = "done", ""
+            return Permit(top_speed, self._edge)
+        if (remaining := stop - odometry.speed * _RESPONSE_S) <= 0.01:
+            self.state = "stopping"
+            return hold
+        return Permit(min(max(braking_speed(remaining, _BRAKING_M_S2), _CREEP_M_S), top_speed), self._edge)
+
+    def _spans(self, navigation: NavigationStatus, driven: float) -> Array:
+        """For each fruit that still needs a stop, the least and the most to drive to that."""
+        fruit = self._fruit[:, :3] - (driven - self._fruit_at, 0, 0)
+        if self._shares_out and navigation.state == "following":
+            claim = this_alleys(self._route, navigation)
+            self._left_behind.note(fruit, claim, navigation)
+            fruit = np.vstack([fruit[[not claim.why_not(place) for place in fruit]], self._left_behind.due(navigation)])
+        # The fruit as it lies along the rows, and beside the line that the robot is settling on.
+        every = self._envelope.stretches(self._from_centreline(fruit, navigation) - (0, self._edge, 0))
+        spans = not_served(every, [at - driven for at in self._served], self._served_ahead)
+        if not self._shares_out:
+            return spans
+        self._half_width = best_half_width(every)
+        return narrowed(spans, self._envelope.quickest, self._half_width)
+
+    def _claim(self, navigation: NavigationStatus) -> Claim:
+        if not self._shares_out or navigation.state != "following":
+            return Claim()
+        ahead = self._envelope.middle + self._envelope.quickest + self._half_width + _SPARE_M
+        return this_alleys(self._route, navigation)._replace(ahead=ahead)
+
+    def _edge_towards_fruit(self, navigation: NavigationStatus, driven: float) -> None:
+        if (step := _EDGING_RATE * min(driven - self._edge_at, 0.5)) < 0.02:
+            self._edge_at = min(self._edge_at, driven)
+            return
+        settings, wanted = self._settings, 0.0
+        if len(self._branches) and not navigation.near_end:
+            ends = self._from_centreline(self._branches[:, :6].reshape(-1, 3), navigation).reshape(-1, 6)
+            fruit = self._from_centreline(self._fruit, navigation)
+            wanted = best_edge(
+                self._envelope, fruit, ends, settings.most_edge_m, settings.width_m / 2, settings.height_m
+            )
+        self._edge, self._edge_at = self._edge + float(np.clip(wanted - self._edge, -step, step)), driven
+
+    @staticmethod
+    def _from_centreline(points: Array, navigation: NavigationStatus) -> Array:
+        return np.column_stack([Pose2(0, navigation.lateral, navigation.heading).place(points[:, :2]), points[:, 2]])

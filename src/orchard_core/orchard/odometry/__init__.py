@@ -1,0 +1,1 @@
+"""How the base has moved, and whether it stands still. Driving and picking both need this."""

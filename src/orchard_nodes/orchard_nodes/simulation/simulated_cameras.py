@@ -1,0 +1,83 @@
+"""The simulator's cameras and force sensor, on the topics of real ones."""
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from geometry_msgs.msg import Vector3, Wrench, WrenchStamped
+from sensor_msgs.msg import CameraInfo, Image
+
+from orchard.perception.camera import Frame
+from orchard.sim.feeling_picker import FeelingPicker
+from orchard.sim.rig import CAMERAS, MAST_CAMERAS, Shot
+from orchard_nodes import messages
+from orchard_nodes.camera_streams import DRIVERS, write_image
+from orchard_nodes.simulation.world_node import WorldNode
+
+if TYPE_CHECKING:
+    from orchard_nodes.simulation.simulator import SimulatorNode
+
+_WRIST = next(iter(CAMERAS))
+_TOPICS = {name: DRIVERS["realsense"].under(name) for name in CAMERAS | MAST_CAMERAS}
+_TOOL_WEIGHT_N = 6.0
+# Drawing takes most of the simulator's time, so each camera is quick only when the robot could use its frames.
+_CLOSE_UP_S, _WHILE_DRIVING_S, _IDLE_S = 0.2, 0.8, 1.3
+_LOOKS_FOR_S = 1.0  # after the arm or the base has come to rest
+
+
+def camera_topics(cameras: Iterable[str]) -> dict[str, type]:
+    kinds = Image, Image, CameraInfo
+    return {topic: kind for name in cameras for topic, kind in zip(_TOPICS[name], kinds, strict=True)}
+
+
+class SimulatedCameras:
+    def __init__(self, node: "SimulatorNode") -> None:
+        self._node, self._simulation = node, node.simulation
+        self._sent_at = dict.fromkeys(_TOPICS, -math.inf)
+        self._last: dict[str, tuple[float, Frame]] = {}  # and when each was drawn
+        self._arm_moved_at = self._base_moved_at = 0.0
+
+    def step(self) -> None:
+        simulation = self._simulation
+        picker, now = simulation.picker, simulation.time
+        assert isinstance(picker, FeelingPicker)
+        flange = picker.arm.pose(picker.positions, "tool0")[:3, :3]
+        x, y, z = (flange.T @ (picker.force() - (0, 0, _TOOL_WEIGHT_N))).tolist()
+        wrench = Wrench(force=Vector3(x=x, y=y, z=z))
+        self._node.send("wrench", WrenchStamped(header=messages.header(now, "tool0"), wrench=wrench))
+        self._arm_moved_at = now if picker.following else self._arm_moved_at
+        self._base_moved_at = self._base_moved_at if simulation.base.odometry.still else now
+        for shot in simulation.shots():
+            if shot.stamp - self._sent_at[shot.camera] > self._period(shot) - 1e-6:
+                self._sent_at[shot.camera] = shot.stamp
+                send_frame(self._node, shot.stamp, self._frame(shot))
+
+    def _period(self, shot: Shot) -> float:
+        picker = self._simulation.picker
+        if shot.camera != _WRIST:
+            still_for = shot.stamp - self._base_moved_at
+            return _WHILE_DRIVING_S if still_for < 0.5 else _CLOSE_UP_S if still_for < _LOOKS_FOR_S else _IDLE_S
+        rested = shot.stamp - self._arm_moved_at
+        out = np.abs(picker.positions - picker.arm.home).max() > 0.02 and not picker.gripping
+        return _CLOSE_UP_S if out and 0.15 < rested < _LOOKS_FOR_S else _IDLE_S
+
+    def _frame(self, shot: Shot) -> Frame:
+        """A camera that has not moved since it was last drawn at rest repeats that frame."""
+        moved_at = self._arm_moved_at if shot.camera == _WRIST else self._base_moved_at
+        drawn_at, frame = self._last.get(shot.camera, (-math.inf, None))
+        rig = self._simulation.rig
+        if frame is None or drawn_at < moved_at + _LOOKS_FOR_S or (rig and rig.faulty == shot.camera):
+            frame = shot.develop()
+            self._last[shot.camera] = shot.stamp, frame
+        return frame
+
+
+def send_frame(node: WorldNode, stamp: float, frame: Frame) -> None:
+    assert frame.camera
+    assert frame.depth is not None
+    header, topics, camera = messages.header(stamp, f"{frame.name}_optical"), _TOPICS[frame.name], frame.camera
+    matrix = camera.matrix.ravel().tolist()
+    node.send(topics.info, CameraInfo(header=header, width=camera.width, height=camera.height, k=matrix))
+    node.send(topics.colour, write_image(header, frame.colour, "rgb8"))
+    node.send(topics.depth, write_image(header, np.rint(1000 * frame.depth).astype("<u2"), "16UC1"))

@@ -1,0 +1,106 @@
+"""The simulator node: the project's own simulator behind the topics of a real robot. It owns /clock."""
+
+import math
+from importlib.util import find_spec
+
+import numpy as np
+from geometry_msgs.msg import Twist, TwistStamped, WrenchStamped
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rosgraph_msgs.msg import Clock as ClockMessage
+from sensor_msgs.msg import JointState, PointCloud2
+from std_msgs.msg import Bool
+from trajectory_msgs.msg import JointTrajectory
+
+from orchard.arm.trajectory import Trajectory
+from orchard.errors import InputError
+from orchard.io.ros_messages import seconds
+from orchard.navigation.pursuit import Velocity
+from orchard.sim.rig import cameras_of
+from orchard.sim.scenario import load_scenario
+from orchard.sim.simulation import STEP_S, STEPS_PER_DETECTION, Simulation
+from orchard_nodes import messages
+from orchard_nodes.base_node import run
+from orchard_nodes.settings import SimulatorSettings
+from orchard_nodes.simulation.simulated_cameras import SimulatedCameras, camera_topics
+from orchard_nodes.simulation.world_node import WorldNode
+
+
+class SimulatorNode(WorldNode):
+    def __init__(self) -> None:
+        super().__init__("simulator", SimulatorSettings)
+        settings = self.settings(SimulatorSettings)
+        self.simulation = sim = Simulation(
+            load_scenario(settings.scenario), settings.seed, settings.arm, settings.cameras, settings.lift
+        )
+        self.picker, self.record = sim.picker, sim.record
+        self._cameras = SimulatedCameras(self) if settings.cameras else None
+        sensors = {"/clock": ClockMessage, "odom": Odometry, "joint_states": JointState, "velodyne_points": PointCloud2}
+        with_cameras = camera_topics(cameras_of(sim.picker.arm)) | {"wrench": WrenchStamped}
+        self.advertise(sensors, with_cameras if self._cameras else None)
+        if settings.stamped_twist:
+            self.listen(TwistStamped, "cmd_vel", lambda message: self.on_twist(message.twist), 1)
+        else:
+            self.listen(Twist, "cmd_vel", self.on_twist, 1)
+        self.listen(JointTrajectory, "arm_controller/joint_trajectory", self.on_trajectory, 1)
+        self._controllers = None
+        if find_spec("control_msgs") and find_spec("tf2_msgs"):
+            from orchard_nodes.simulation.simulated_controllers import SimulatedControllers
+
+            self._controllers = SimulatedControllers(self, sim.picker, self.on_trajectory)
+        self.create_timer(STEP_S / settings.real_time_factor, self.step, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    @property
+    def time(self) -> float:
+        return self.simulation.time
+
+    def step(self) -> None:
+        sim = self.simulation
+        points = sim.step()
+        header, state = messages.header(sim.time, "base_link"), sim.picker.state(sim.time)
+        self.send("/clock", ClockMessage(clock=header.stamp))
+        self.send("odom", odometry := messages.write_odometry(sim.base.odometry))
+        if self._controllers:
+            self._controllers.step(odometry)
+        self.send("gripper/holding", Bool(data=state.holding))
+        names = list(sim.picker.arm.joint_names)
+        self.send("joint_states", JointState(header=header, name=names, position=messages.doubles(state.positions)))
+        if points is not None:
+            self.send("velodyne_points", messages.write_cloud(points, sim.time))
+        if self._cameras:
+            self._cameras.step()
+        elif sim.steps % STEPS_PER_DETECTION == 0:
+            self.send_detections(sim.pose)
+
+    def on_twist(self, twist: Twist) -> None:
+        if not math.isfinite(twist.linear.x + twist.angular.z):
+            raise InputError("the velocity is not finite")
+        self.simulation.base.command(Velocity(twist.linear.x, twist.angular.z), self.simulation.time)
+
+    def on_trajectory(self, message: JointTrajectory) -> None:
+        picker, names = self.simulation.picker, list(message.joint_names)
+        if sorted(names) != sorted(picker.arm.joint_names) or {len(p.positions) for p in message.points} != {
+            len(names)
+        }:
+            raise InputError("a trajectory needs at least one point, with a position for each of the arm's joints")
+        order = [names.index(name) for name in picker.arm.joint_names]
+        times = np.array([seconds(point.time_from_start) for point in message.points])
+        positions = np.array([point.positions for point in message.points])[:, order]
+        if (np.diff(times) <= 0).any():
+            raise InputError("a trajectory's times must increase")
+        if {len(point.velocities) for point in message.points} == {len(names)}:
+            velocities = np.array([point.velocities for point in message.points])[:, order]
+        else:
+            velocities = np.gradient(positions, times, axis=0) if len(times) > 1 else np.zeros_like(positions)
+        if times[0] > 0:
+            times, positions = np.r_[0, times], np.vstack([picker.positions, positions])
+            velocities = np.vstack([np.zeros(len(names)), velocities])
+        picker.follow(Trajectory(times, positions, velocities), self.simulation.time)
+
+
+def main() -> int:
+    return run(SimulatorNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""What runs the nodes for the demo, the tests and the benchmarks."""

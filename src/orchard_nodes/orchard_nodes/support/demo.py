@@ -1,0 +1,156 @@
+"""Starts the nodes, asks for a mission, shows its progress and writes the report."""
+
+import argparse
+import json
+import signal
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from orchard_msgs.action import DriveBlock, Harvest, RunMission
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
+from sensor_msgs.msg import Image
+from std_srvs.srv import Trigger
+
+from orchard.arm import builtin_arm
+from orchard.cli.demo import Commentary
+from orchard.cli.drive import run_result
+from orchard.errors import InputError
+from orchard.harvest.planning.harvester import Outcome
+from orchard.io.image_bags import decode_image
+from orchard.io.ros_messages import seconds
+from orchard.mission.outline import navigator_values, perception_values, stowed_height
+from orchard.resources import ARMS
+from orchard.sim.demo import crop_values
+from orchard.sim.drive import time_limit
+from orchard.sim.record import Record
+from orchard.sim.reel import Reel
+from orchard.sim.scenario import load_scenario
+from orchard.sim.world import World
+from orchard_nodes.camera_streams import NEWEST_FEW
+from orchard_nodes.goal_client import GoalClient
+from orchard_nodes.support.processes import NodeProcesses
+
+_START_UP_S = 60.0
+
+
+class DemoError(Exception):
+    pass
+
+
+def _run_mission(
+    options: argparse.Namespace, world: World, nodes: NodeProcesses, reel: Reel
+) -> tuple[RunMission.Result, Record]:
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    node, executor = rclpy.create_node("demo"), SingleThreadedExecutor()
+    executor.add_node(node)
+    mission, recorder = (
+        GoalClient(node, RunMission, "run_mission"),
+        node.create_client(Trigger, "simulator/get_record"),
+    )
+    others = [GoalClient(node, DriveBlock, "drive_block"), GoalClient(node, Harvest, "harvest")]
+
+    def keep(image: Image) -> None:
+        reel.add(image.header.frame_id.removesuffix("_optical"), seconds(image.header.stamp), decode_image(image))
+
+    node.create_subscription(Image, "perception/annotated", keep, NEWEST_FEW)
+    say, scenario = Commentary(), world.scenario
+
+    def wait(what: str, done: Callable[[], bool], limit_s: float) -> None:
+        deadline = time.monotonic() + limit_s
+        while not done():
+            executor.spin_once(0.1)
+            if problem := nodes.ended() or (time.monotonic() > deadline and f"gave up waiting for {what}"):
+                raise DemoError(problem)
+            if feedback := mission.feedback:
+                status = feedback.navigation
+                say(seconds(status.header.stamp), feedback.state, status.state, status.turns_done + 1, feedback.picked)
+
+    try:
+        wait("the nodes", lambda: recorder.service_is_ready() and all(c.ready for c in (mission, *others)), _START_UP_S)
+        mission.send(
+            RunMission.Goal(alleys=scenario.alleys, first_turn=scenario.first_turn, speed_m_s=scenario.speed_m_s)
+        )
+        limit = (time_limit(scenario) + 30 * world.canopy.ripe.sum()) / min(options.pace, 1)
+        wait("the mission", lambda: not mission.pending, limit)
+        answer = recorder.call_async(Trigger.Request())
+        wait("the simulator's record", answer.done, 20)
+        return mission.result, Record(**json.loads(answer.result().message))
+    finally:
+        node.destroy_node()
+        rclpy.shutdown()
+
+
+def _start(options: argparse.Namespace, world: World, nodes: NodeProcesses) -> None:
+    cameras = options.perception == "cameras"
+    print(
+        f"Starting simulator, row_navigator, {'perception, ' * cameras}harvest_sequencer and mission", file=sys.stderr
+    )
+    robot: dict[str, Any] = {"arm": options.arm, "lift": options.lift}
+    arm = builtin_arm(options.arm, vehicle=True, cameras=cameras, lift=options.lift)
+    nodes.start(
+        "simulation.simulator",
+        scenario=options.scenario,
+        seed=options.seed,
+        real_time_factor=options.pace,
+        cameras=cameras,
+        **robot,
+    )
+    nodes.start("row_navigator", use_sim_time=True, **navigator_values(arm))
+    if cameras:
+        crop = crop_values(world.scenario)
+        nodes.start("perception", use_sim_time=True, **perception_values(arm), **robot, **crop)
+    nodes.start("harvest_sequencer", use_sim_time=True, seed=options.seed, cameras=cameras, **robot)
+    nodes.start("mission", use_sim_time=True, height_m=stowed_height(arm), cameras=cameras, **robot)
+
+
+def _demo(options: argparse.Namespace) -> bool:
+    world = World(load_scenario(options.scenario), options.seed)
+    cameras, reel = options.perception == "cameras", Reel()
+    with NodeProcesses() as nodes:
+        if not options.attach:
+            _start(options, world, nodes)
+        mission, record = _run_mission(options, world, nodes, reel)
+    outcomes = {fruit.id: Outcome(fruit.id, fruit.status, fruit.reason) for fruit in mission.fruit}
+    arm = builtin_arm(options.arm, vehicle=True, cameras=cameras, lift=options.lift)
+    result = run_result(
+        "Orchard demo over ROS 2, simulated", world, record, arm, outcomes, mission.reason, reel if cameras else None
+    )
+    print("\n".join(result.lines))
+    result.report(options.report)
+    print(f"Report: {options.report}")
+    return result.succeeded
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="demo", description=__doc__)
+    parser.add_argument("--arm", choices=ARMS, default="ur5e")
+    parser.add_argument("--lift", action="store_true", help="the arm stands on a lift and a slide")
+    parser.add_argument("--scenario", default="demo")
+    parser.add_argument("--perception", choices=("cameras", "oracle"), help="the default is cameras, unless --attach")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--pace", type=float, default=2.5, help="the most simulated seconds in a real one")
+    parser.add_argument("--report", default="out/demo.html")
+    parser.add_argument("--attach", action="store_true", help="the nodes are running already, with these settings")
+    options = parser.parse_args(remove_ros_args()[1:])
+    options.perception = options.perception or ("oracle" if options.attach else "cameras")
+    if options.seed < 0 or not 0.01 <= options.pace <= 20:
+        parser.error("--seed must not be negative, and --pace must be from 0.01 to 20")
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        return 0 if _demo(options) else 1
+    except (DemoError, InputError) as error:
+        print(f"orchard: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("\nStopped; the nodes have ended.", file=sys.stderr)
+        return 130
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
