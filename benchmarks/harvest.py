@@ -93,7 +93,7 @@ def _faults(run: Run) -> int:
 
 
 def _row(runs: list[Run], fault_count: int) -> list[object]:
-    counts = Counter(outcome.status for run in runs for outcome in run.plan.outcomes)
+    counts = Counter[str](outcome.status for run in runs for outcome in run.plan.outcomes)
     picked = {(run.tree, o.id) for run in runs for o in run.plan.outcomes if o.status == "picked"}
     everything = {(run.tree, o.id) for run in runs for o in run.plan.outcomes}
     motion, planning = (

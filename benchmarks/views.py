@@ -150,7 +150,7 @@ def wall_result(name: str) -> WallResult:
     boxes = np.array([found.box for found in look.detections])
     fits = overlaps(labels, boxes)
     found = {each.argmax(): label for label, each in zip(labels, fits, strict=True) if each.max() >= 0.5}
-    statuses = Counter(outcomes[track].status for track in {look.tracks[best] for best in found} if track)
+    statuses = Counter[str](outcomes[track].status for track in {look.tracks[best] for best in found} if track)
     balls = sum(1 for ball in WHITE_BALLS[name] if ((boxes[:, :2] < ball) & (boxes[:, 2:] > ball)).all(axis=1).any())
     sizes = [2000 * radius - label[4] for best, label in found.items() if (radius := look.detections[best].radius)]
     clearance = least_clearance(_ARM, WALL_BASE, plan.legs, surroundings.fruit_spheres()[:, 3], seen_points(look.frame))

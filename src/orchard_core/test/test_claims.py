@@ -7,7 +7,7 @@ import pytest
 
 from orchard.arm import builtin_arm
 from orchard.geometry import Pose2
-from orchard.harvest.planning.harvester import Outcome
+from orchard.harvest.outcomes import Outcome
 from orchard.harvest.running.agenda import Agenda
 from orchard.harvest.running.claim import NEXT_ALLEY, this_alleys
 from orchard.mission.mission import Mission, MissionSettings

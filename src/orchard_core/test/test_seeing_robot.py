@@ -230,7 +230,7 @@ def test_after_a_restart_among_the_leaves_it_comes_back_the_way_that_it_went(thr
     run.finish()
     run.restart()
     if threaded:  # as in the sequencer's node, but the simulated clock waits for the result
-        monkeypatch.setattr(run.cycle._do, "submit", on_another_thread)
+        monkeypatch.setattr(run.cycle._executor, "submit", on_another_thread)
     assert run.finish()[0] == "done"
     assert run.cycle.tally["retraces"]
     assert (run.cycle.stowed, run.picker.contacts) == (True, 0)

@@ -8,15 +8,16 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from orchard.geometry import Array
-from orchard.harvest.running.cycle import PickCycle
+from orchard.harvest.outcomes import Status
+from orchard.harvest.running.base_cycle import BaseCycle
 
 _COLOURS = {
     "ripe": (0.85, 0.19, 0.12),
     "target": (1.0, 1.0, 1.0),
-    "picked": (0.1, 0.75, 0.3),
-    "blocked": (0.94, 0.64, 0.0),
-    "failed": (0.48, 0.2, 0.58),
-    "unreachable": (0.51, 0.59, 0.66),
+    Status.PICKED: (0.1, 0.75, 0.3),
+    Status.BLOCKED: (0.94, 0.64, 0.0),
+    Status.FAILED: (0.48, 0.2, 0.58),
+    Status.UNREACHABLE: (0.51, 0.59, 0.66),
     "unripe": (0.65, 0.79, 0.42),
     "branches": (0.6, 0.43, 0.27),
     "obstacles": (0.6, 0.43, 0.27),
@@ -25,14 +26,14 @@ _COLOURS = {
 _MOST_POINTS = 5000
 
 
-def harvest_markers(cycle: PickCycle, header: Header) -> MarkerArray:
+def harvest_markers(cycle: BaseCycle, header: Header) -> MarkerArray:
     scene = cycle.sightings.scene()
     tree, shoulder = scene.tree, cycle.arm.origins[0][:3, 3]
     places = dict(zip(scene.ids, tree.fruit, strict=True))
     kinds = {number: "ripe" if ripe else "unripe" for number, ripe in zip(scene.ids, tree.ripe, strict=True)}
     if len(tree.branches) + len(scene.ids):  # else the base has moved, and the last harvest's places no longer hold
         places = cycle.seen | places if cycle.active else places
-        kinds |= {n: o.status for n, o in cycle.outcomes.items() if n in places and o.status != "skipped"}
+        kinds |= {n: o.status for n, o in cycle.outcomes.items() if n in places and o.status != Status.SKIPPED}
     kinds |= {} if cycle.target not in places else {cycle.target: "target"}
 
     def marker(name: str, kind: int, points: Iterable[Array], size: float) -> Marker:

@@ -19,11 +19,14 @@ from visualization_msgs.msg import MarkerArray
 from orchard.arm.comparison import tool_disagreement
 from orchard.errors import InputError
 from orchard.geometry import Array, apply, invert
+from orchard.harvest.outcomes import Status
+from orchard.harvest.running.base_cycle import BaseCycle
 from orchard.harvest.running.claim import Claim
 from orchard.harvest.running.cycle import PickCycle, Request
 from orchard.harvest.running.looking_cycle import LookingCycle
 from orchard.harvest.running.motion import ArmState
 from orchard.harvest.running.sightings import Sighting
+from orchard.harvest.running.states import CycleState
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.ros_messages import decode_cloud, decode_odometry, decode_pose
 from orchard.planning import Obstacles
@@ -58,7 +61,7 @@ class HarvestSequencer(PickerNode):
         self._worker, self._moveit = ThreadPoolExecutor(1), _connect_moveit(self, settings)
         find_path = self._moveit.find if self._moveit else None
         harvest = self.settings(HarvestSettings)
-        self._cycle: PickCycle
+        self._cycle: BaseCycle
         self._claimed_at, self._claim = -math.inf, Claim()
         if self.picker_settings.cameras:
             self._cycle = LookingCycle(
@@ -221,15 +224,17 @@ class HarvestSequencer(PickerNode):
         if finished or self._ticks % 20 == 0:
             self.diagnose(
                 cycle.state,
-                reason or cycle.warning * cycle.active,
+                reason or (cycle.warning if cycle.active else ""),
                 {"stowed": str(cycle.stowed), "emergency stop": str(cycle.estopped)},
             )
         if finished:
             planned = [trajectory_message(self.arm.joint_names, leg.trajectory) for leg in cycle.planned]
             result = Harvest.Result(reason=reason, fruit=write_outcomes(cycle.outcomes.values()), planned=planned)
-            server.finish(cycle.state == "done", result, may_count_as_cancelled=cycle.state == "cancelled")
+            server.finish(
+                cycle.state is CycleState.DONE, result, may_count_as_cancelled=cycle.state is CycleState.CANCELLED
+            )
         elif server.active and self._ticks % 4 == 0:
-            picked = sum(outcome.status == "picked" for outcome in cycle.outcomes.values())
+            picked = sum(outcome.status is Status.PICKED for outcome in cycle.outcomes.values())
             fruit = -1 if cycle.target is None else cycle.target
             server.feedback(Harvest.Feedback(state=cycle.state, reason=reason, fruit=fruit, picked=picked))
 

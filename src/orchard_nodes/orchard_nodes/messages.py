@@ -18,7 +18,7 @@ from orchard.errors import InputError
 from orchard.geometry import Array, Pose2
 from orchard.harvest.running.claim import Claim
 from orchard.navigation.route import Route
-from orchard.navigation.status import NavigationStatus
+from orchard.navigation.status import DriveState, NavigationStatus
 from orchard.odometry.odometer import Odometry
 
 _FIELD_TYPES = {"<f4": PointField.FLOAT32, "<u2": PointField.UINT16}
@@ -92,7 +92,7 @@ def write_status(status: NavigationStatus, now: float) -> NavigatorStatus:
 
 def read_status(message: NavigatorStatus) -> NavigationStatus:
     return NavigationStatus(
-        message.state,
+        DriveState(message.state),
         message.reason,
         message.alleys_done,
         message.turns_done,

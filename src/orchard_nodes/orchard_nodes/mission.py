@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from nav_msgs.msg import Odometry
@@ -14,14 +13,15 @@ from std_msgs.msg import Bool
 
 from orchard.errors import InputError
 from orchard.geometry import apply
-from orchard.harvest.planning.harvester import Outcome, merge_outcomes
+from orchard.harvest.outcomes import Outcome, Status, merge_outcomes
 from orchard.harvest.running.sightings import Sighting
+from orchard.harvest.running.states import CycleState
 from orchard.io.ros_messages import decode_cloud, decode_odometry, seconds
 from orchard.mission.logbook import Logbook
-from orchard.mission.mission import Mission, MissionSettings
+from orchard.mission.mission import Mission, MissionSettings, MissionState
 from orchard.mission.progress import Progress
 from orchard.navigation.route import Route
-from orchard.navigation.status import NavigationStatus
+from orchard.navigation.status import DriveState, NavigationStatus
 from orchard.planning import Obstacles
 from orchard_nodes import messages
 from orchard_nodes.base_node import run
@@ -71,7 +71,7 @@ class MissionNode(PickerNode):
 
     def on_fruit(self, stamp: float, sightings: list[Sighting]) -> None:
         self._mission.on_fruit(stamp, np.array([seen.centre for seen in sightings if seen.ripe]).reshape(-1, 3))
-        if self._mission.state == "driving":
+        if self._mission.state == MissionState.DRIVING:
             navigation = self._navigation()
             self._logbook.on_fruit(sightings, navigation, *self._progress.whereabouts(navigation))
 
@@ -79,7 +79,7 @@ class MissionNode(PickerNode):
         self._mission.on_branches(obstacles.capsules)
 
     def _on_scan(self, message: PointCloud2) -> None:
-        if self._mission.state == "driving" and abs(self.now() - self._scanned_at) > _SCAN_PERIOD_S:
+        if self._mission.state == MissionState.DRIVING and abs(self.now() - self._scanned_at) > _SCAN_PERIOD_S:
             self._scanned_at = self.now()
             points = decode_cloud(message).points
             self._mission.on_scan(apply(self.frames.to_root(message.header), points[np.isfinite(points).all(axis=1)]))
@@ -101,11 +101,12 @@ class MissionNode(PickerNode):
         self._mission.start(route)
 
     def _navigation(self) -> NavigationStatus:
+        if not self._unsent and self._drive.rejected:
+            return NavigationStatus(DriveState.FAILED, "the goal was rejected")
         if not self._unsent and (latest := self._drive.result or self._drive.feedback):
             self._heard_navigator = self.now() if self._drive.result else seconds(latest.status.header.stamp)
-            status = messages.read_status(latest.status)
-            return status if status.state else replace(status, state="failed", reason="the goal was rejected")
-        return NavigationStatus("following", "waiting for the navigator")
+            return messages.read_status(latest.status)
+        return NavigationStatus(DriveState.FOLLOWING, "waiting for the navigator")
 
     def _tick(self) -> None:
         mission, server, harvest, now = self._mission, self._server, self._harvest, self.now()
@@ -135,16 +136,18 @@ class MissionNode(PickerNode):
 
         permit = mission.step(now, navigation, self._stowed and now - self._heard_sequencer < _STOWED_LASTS_S)
         self._logbook.on_state(now, mission.state)
-        if self._claim and mission.state == "stopping":
+        if self._claim and mission.state == MissionState.STOPPING:
             self._claim.publish(messages.write_claim(mission.claim, messages.header(now, self.arm.root)))
         # Until the navigator has taken our route, a permit would revive whichever one it still holds.
         if not self._unsent and self._drive.feedback and self._drive.pending:
             self._permit.publish(DrivePermit(max_speed_m_s=min(permit.max_speed, 100.0), offset_m=permit.offset))
-        if mission.state in ("stowing", "picking") and not self._harvesting and not self._unsent:
+        if mission.state.needs_the_arm and not self._harvesting and not self._unsent:
             self._harvesting = True
             alley, place = self._progress.whereabouts(navigation)
             harvest.send(
-                Harvest.Goal(stow_only=mission.state == "stowing", alley=alley, place=messages.write_place(place))
+                Harvest.Goal(
+                    stow_only=mission.state == MissionState.STOWING, alley=alley, place=messages.write_place(place)
+                )
             )
 
         if mission.active:
@@ -158,7 +161,8 @@ class MissionNode(PickerNode):
         ):
             fruit = write_outcomes(self._outcomes.values())
             server.finish(
-                mission.state == "done", RunMission.Result(reason=mission.reason, stops=mission.stops, fruit=fruit)
+                mission.state == MissionState.DONE,
+                RunMission.Result(reason=mission.reason, stops=mission.stops, fruit=fruit),
             )
 
     def _diagnose(self) -> None:
@@ -172,10 +176,10 @@ class MissionNode(PickerNode):
         mission, arm = self._mission, self._harvest.feedback if self._harvesting else None
         self._server.feedback(
             RunMission.Feedback(
-                state="bin_full" if arm and arm.state == "bin_full" else mission.state,
+                state=arm.state if arm and arm.state == CycleState.BIN_FULL else mission.state,
                 reason=arm.reason if arm else mission.reason,
                 stops=mission.stops,
-                picked=sum(outcome.status == "picked" for outcome in self._outcomes.values())
+                picked=sum(outcome.status is Status.PICKED for outcome in self._outcomes.values())
                 + (arm.picked if arm else 0),
                 navigation=messages.write_status(navigation, self.now()),
             )

@@ -14,7 +14,7 @@ from std_msgs.msg import Header
 
 from orchard.errors import InputError
 from orchard.geometry import apply
-from orchard.harvest.planning.harvester import Outcome
+from orchard.harvest.outcomes import Outcome
 from orchard.harvest.running.sightings import Sighting
 from orchard.planning import Obstacles
 from orchard.settings import Settings

@@ -21,7 +21,7 @@ from orchard.navigation.navigator import CONTROL_PERIOD_S, Navigator
 from orchard.navigation.pursuit import Velocity
 from orchard.navigation.route import Route
 from orchard.navigation.settings import NavigatorSettings
-from orchard.navigation.status import Permit
+from orchard.navigation.status import DriveState, Permit
 from orchard_nodes import messages
 from orchard_nodes.base_node import BaseNode, run
 from orchard_nodes.estop import LatchedEstop
@@ -123,7 +123,7 @@ class RowNavigator(BaseNode):
 
     def _finish(self) -> None:
         status = messages.write_status(self._navigator.status(), self.now())
-        self._server.finish(status.state == "done", DriveBlock.Result(status=status))
+        self._server.finish(status.state == DriveState.DONE, DriveBlock.Result(status=status))
 
     def _send(self, velocity: Velocity) -> None:
         twist = Twist()
@@ -146,13 +146,13 @@ class RowNavigator(BaseNode):
         if navigator.obstacle:
             advice = "; call resume when it has gone" if navigator.needs_resume else ""
             self.get_logger().warning(f"waiting for {navigator.obstacle}{advice}", throttle_duration_sec=10)
-        level = DiagnosticStatus.ERROR if fault or navigator.state == "failed" else level
+        level = DiagnosticStatus.ERROR if fault or navigator.state == DriveState.FAILED else level
         name, summary = self.get_fully_qualified_name(), fault or navigator.reason or navigator.state
         self._diagnostics.publish(messages.write_diagnostics(now, name, level, summary, values))
 
 
 def _refusal(reason: str) -> DriveBlock.Result:
-    return DriveBlock.Result(status=NavigatorStatus(state="failed", reason=reason))
+    return DriveBlock.Result(status=NavigatorStatus(state=DriveState.FAILED, reason=reason))
 
 
 def main() -> int:

@@ -8,6 +8,8 @@ from orchard.cli.drive import run_result
 from orchard.cli.result import Result
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.journal import Journal
+from orchard.mission.mission import MissionState
+from orchard.navigation.status import DriveState
 from orchard.perception.annotated import annotated
 from orchard.sim.demo import RED_CROP_RIPE, Robot, SeeingRobot
 from orchard.sim.reel import Reel
@@ -22,8 +24,8 @@ class Commentary:
         self._last = ""
 
     def __call__(self, time: float, mission: str, navigation: str, alley: int, picked: int) -> None:
-        doing = "turning" if (mission, navigation) == ("driving", "turning") else mission
-        if doing != "stopping" and (line := f"alley {alley}  {doing:<8} {picked:3} picked") != self._last:
+        doing = navigation if (mission, navigation) == (MissionState.DRIVING, DriveState.TURNING) else mission
+        if doing != MissionState.STOPPING and (line := f"alley {alley}  {doing:<8} {picked:3} picked") != self._last:
             self._last = line
             print(f"{time:6.1f} s  {line}", file=sys.stderr, flush=True)
 
@@ -40,7 +42,7 @@ def run(options: Namespace) -> Result:
             simulation.time, mission.state, navigator.state, navigator.turns_done + 1, robot.cycle.journal.in_bin
         )
     )
-    record, failure = simulation.record, "" if mission.state == "done" else mission.reason
+    record, failure = simulation.record, "" if mission.state is MissionState.DONE else mission.reason
     result = run_result(
         "Orchard demo, simulated",
         simulation.world,

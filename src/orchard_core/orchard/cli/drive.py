@@ -8,10 +8,11 @@ from tqdm import tqdm
 
 from orchard.arm import Arm
 from orchard.cli.result import Result
-from orchard.harvest.planning.harvester import Outcome
+from orchard.harvest.outcomes import Outcome
 from orchard.navigation.navigator import Navigator
 from orchard.navigation.paper import PaperNavigator
 from orchard.navigation.settings import NavigatorSettings
+from orchard.navigation.status import DriveState
 from orchard.sim.drive import drive, route_length
 from orchard.sim.lidar import PERIOD_S
 from orchard.sim.record import Record, score
@@ -34,7 +35,7 @@ def run(options: Namespace) -> Result:
             navigator,
             lambda: bar.update(min(abs(simulation.base.odometry.speed) * PERIOD_S, length - bar.n)),
         )
-    failure = "" if navigator.state == "done" else navigator.reason or "out of time"
+    failure = "" if navigator.state == DriveState.DONE else navigator.reason or "out of time"
     title = f"Simulated drive: {options.scenario}"
     return run_result(title, simulation.world, simulation.record, simulation.picker.arm, {}, failure)
 

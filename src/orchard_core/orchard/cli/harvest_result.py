@@ -8,9 +8,10 @@ from tqdm import tqdm
 
 from orchard.arm import Arm
 from orchard.cli.result import Result
+from orchard.harvest.outcomes import Status
 from orchard.harvest.planning.harvester import Harvester, HarvestPlan, plan_harvest
 
-_STATUSES = ("picked", "unreachable", "blocked", "failed")
+_STATUSES = (Status.PICKED, Status.UNREACHABLE, Status.BLOCKED, Status.FAILED)
 _TABLES = ("times", "positions", "velocities")
 
 
@@ -27,10 +28,10 @@ def harvest_result(
     if arm is not described:
         lines.append(f"The arm's home is in the tree, so it starts from {arm.home.round(3).tolist()} instead.")
     # The command has four statuses, and unripe fruit is one more thing that it cannot take.
-    outcomes = [replace(o, status="blocked") if o.status == "skipped" else o for o in plan.outcomes]
+    outcomes = [replace(o, status=Status.BLOCKED) if o.status == Status.SKIPPED else o for o in plan.outcomes]
     counts = Counter(outcome.status for outcome in outcomes)
     for o in outcomes:
-        if o.status in ("blocked", "failed"):
+        if o.status.was_thwarted:
             lines.append(f"fruit {o.id}{f' ({names[o.id]!r})' if names else ''}: {o.status}, {o.reason}")
     lines.append(f"{len(plan.outcomes)} fruit: " + ", ".join(f"{counts[s]} {s}" for s in _STATUSES))
     if plan.legs and (plan.legs[-1].trajectory.positions[-1] != arm.home).any():

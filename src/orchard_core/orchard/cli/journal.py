@@ -10,6 +10,7 @@ from pathlib import Path
 
 from orchard.cli.result import Result
 from orchard.files.access import write_text
+from orchard.harvest.outcomes import Status
 from orchard.io.journal import Entry, Journal
 
 
@@ -23,7 +24,7 @@ def run(options: Namespace) -> Result:
         )
         write_text(options.csv, table.getvalue())
     lines = [f"{count} {status}" for status, count in Counter(entry.status for entry in entries).most_common()]
-    picked, hours = sum(entry.status == "picked" for entry in entries), sum(seconds.values()) / 3600
+    picked, hours = sum(entry.status == Status.PICKED for entry in entries), sum(seconds.values()) / 3600
     share, rate = picked / len(entries) if entries else None, picked / hours if hours else None
     facts = {}
     if share is not None:

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 from orchard.geometry import Pose2
+from orchard.harvest.outcomes import Status
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.timesheet import Timesheet
 from orchard.io.journal import Entry, Journal
-from orchard.navigation.status import NavigationStatus
+from orchard.mission.mission import MissionState
+from orchard.navigation.status import DriveState, NavigationStatus
 
 PASSED = "it was passed, and no stop has had it within reach"
 _ABEAM_M = (-0.5, 0.0)  # along the rows, from the base's origin
@@ -17,16 +19,16 @@ class Logbook:
         self._journal, self._timesheet = journal, Timesheet(journal)
         self._noted: set[tuple[int, int]] = set()  # the alley and the id
 
-    def on_state(self, now: float, mission_state: str) -> None:
+    def on_state(self, now: float, mission_state: MissionState) -> None:
         """The pick cycle keeps its own time."""
-        driving = mission_state in ("driving", "stopping")
+        driving = mission_state in (MissionState.DRIVING, MissionState.STOPPING)
         self._timesheet.note(now, "driving" if driving else "")
         if not driving or self._timesheet.due:
             self._timesheet.save()
 
     def on_fruit(self, sightings: Sequence[Sighting], navigation: NavigationStatus, alley: int, place: Pose2) -> None:
         """Only fruit on this alley's side of the trunks counts, so that the next alley does not count it again."""
-        if navigation.state != "following" or not navigation.spacing:
+        if navigation.state != DriveState.FOLLOWING or not navigation.spacing:
             return
         in_alley, entries = Pose2(0, navigation.lateral, navigation.heading), []
         for fruit in sightings:
@@ -36,7 +38,7 @@ class Logbook:
             if _ABEAM_M[0] < along < _ABEAM_M[1] and abs(across) < navigation.spacing / 2:
                 x, y = place.place(fruit.centre[:2]).tolist()
                 height, radius = float(fruit.centre[2]), float(fruit.radius)
-                entries.append(Entry(fruit.id, "unreachable", PASSED, alley, x, y, height, radius))
+                entries.append(Entry(fruit.id, Status.UNREACHABLE, PASSED, alley, x, y, height, radius))
                 self._noted.add((alley, fruit.id))
         if entries:
             self._journal.record_unless_known(entries)

@@ -1,24 +1,38 @@
 """Decides when the base may drive and when the arm may pick. Never both at once."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
+from enum import auto
 
 import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array, Pose2
 from orchard.harvest.running.claim import Claim, LeftBehind, this_alleys
-from orchard.mission.stops import Envelope, best_edge, best_half_width, low_growth, narrowed, next_stop, not_served
+from orchard.mission.stops import (
+    Envelope,
+    Stop,
+    best_edge,
+    best_half_width,
+    low_growth,
+    narrowed,
+    next_stop,
+    not_served,
+)
+from orchard.names import Name
 from orchard.navigation.pursuit import braking_speed
 from orchard.navigation.route import Route
-from orchard.navigation.status import NavigationStatus, Permit
+from orchard.navigation.status import DriveState, NavigationStatus, Permit
 from orchard.odometry.odometer import Odometer, Odometry
 from orchard.odometry.stillness import Stillness
 from orchard.settings import Settings, setting
 
-_BRAKING_M_S2 = 0.35
-_RESPONSE_S = 0.3
-_CREEP_M_S = 0.1
+_BRAKING_M_S2 = 0.35  # gentler than the navigator's own, which can therefore keep to it
+_RESPONSE_S = 0.3  # from a permit to the tracks
+_CREEP_M_S = 0.1  # the least speed towards a stop, or the base would never arrive
+_AT_THE_STOP_M = 0.01
+_STOPS_REMEMBERED = 6  # earlier ones are out of the arm's reach
 _STALE_DETECTIONS_S = 2.0
 _BLIND_PATIENCE_S = 30.0
 _SPARE_M = 0.1  # of a claim, for a base that stops short of its mark
@@ -34,11 +48,22 @@ class MissionSettings(Settings):
     height_m: float = setting(1.5, "The robot's height, with the arm stowed.", 0.4, 5)
 
 
-class Mission:
-    """`state` is idle, stowing, driving, stopping, picking, done or failed.
+class MissionState(Name):
+    IDLE = auto()
+    STOWING = auto()  # before the first drive, since the arm may have been left anywhere
+    DRIVING = auto()
+    STOPPING = auto()  # the base brakes for a stop
+    PICKING = auto()
+    DONE = auto()
+    FAILED = auto()
 
-    Whoever runs it starts a harvest on entering stowing or picking, and reports back with `on_harvest_end`.
-    """
+    @property
+    def needs_the_arm(self) -> bool:
+        return self in (MissionState.STOWING, MissionState.PICKING)
+
+
+class Mission:
+    """Whoever runs it starts a harvest when the state `needs_the_arm`, and reports back with `on_harvest_end`."""
 
     def __init__(self, arm: Arm, settings: MissionSettings, top_speed: float = math.inf) -> None:
         """`top_speed` holds between the rows, for a robot that sees fruit only shortly before it is in reach."""
@@ -48,13 +73,12 @@ class Mission:
         self._route: Route | None = None
         self._left_behind, self._half_width = LeftBehind(), math.inf
         self._envelope, self._settings = Envelope(arm), settings
-        self.state, self.reason = "idle", ""
+        self.state, self.reason = MissionState.IDLE, ""
         self.stops = 0
         self._odometer, self._base = Odometer(), Stillness()
         self._fruit, self._branches = np.empty((0, 4)), np.empty((0, 7))
         self._fruit_stamp, self._fruit_at = -math.inf, 0.0
-        self._served: list[float] = []  # the distance driven at each recent stop
-        self._served_ahead: list[float] = []  # and how far ahead of the arm each claimed fruit
+        self._recent_stops = deque[Stop](maxlen=_STOPS_REMEMBERED)
         self._edge, self._edge_at = 0.0, 0.0
         self._in_alley = False
         self.blind = ""  # why the cameras cannot be relied on
@@ -62,16 +86,17 @@ class Mission:
 
     @property
     def active(self) -> bool:
-        return self.state not in ("idle", "done", "failed")
+        return self.state not in (MissionState.IDLE, MissionState.DONE, MissionState.FAILED)
 
     def start(self, route: Route | None = None) -> None:
-        """Stowing comes first, since the arm may have been left anywhere. Without the route, no alley is spared."""
-        self._route, self._left_behind, self._served_ahead = route, LeftBehind(), []
-        self.state, self.reason, self.stops, self._served, self._in_alley = "stowing", "", 0, [], False
-        self._blind_since = math.inf
+        """Without the route, no fruit is left for the next alley."""
+        self.state, self.reason, self.stops = MissionState.STOWING, "", 0
+        self._route, self._left_behind = route, LeftBehind()
+        self._recent_stops.clear()
+        self._in_alley, self._blind_since = False, math.inf
 
     def fail(self, reason: str) -> None:
-        self.state, self.reason = "failed", reason
+        self.state, self.reason = MissionState.FAILED, reason
 
     def on_odometry(self, odometry: Odometry) -> None:
         if self._odometer.latest and odometry.stamp < self._odometer.latest.stamp:
@@ -95,19 +120,18 @@ class Mission:
         if not succeeded:
             self.fail(f"the harvest failed: {reason}")
         elif self.active:
-            self.state = "driving"
+            self.state = MissionState.DRIVING
 
     def step(self, now: float, navigation: NavigationStatus, stowed: bool) -> Permit:
         odometry, hold = self._odometer.latest, Permit(0.0, self._edge)
-        if self.active and navigation.state in ("failed", "idle"):
+        if self.active and navigation.state in (DriveState.FAILED, DriveState.IDLE):
             self.fail(f"the drive ended: {navigation.reason}")
-        if self.state == "stopping":
+        if self.state == MissionState.STOPPING:
             self.claim = self._claim(navigation)
-        if self.state == "stopping" and self._base.still:
-            self._served = [*self._served[-5:], self._odometer.totals()[0]]
-            self._served_ahead = [*self._served_ahead[-5:], self.claim.ahead - self._envelope.middle]
-            self.state, self.stops = "picking", self.stops + 1
-        if self.state != "driving":
+        if self.state == MissionState.STOPPING and self._base.still:
+            self._recent_stops.append(Stop(self._odometer.totals()[0], self.claim.ahead - self._envelope.middle))
+            self.state, self.stops = MissionState.PICKING, self.stops + 1
+        if self.state != MissionState.DRIVING:
             return hold
         self._blind_since = min(self._blind_since, now) if self.blind else math.inf
         if self.blind:
@@ -122,7 +146,7 @@ class Mission:
         self.reason = navigation.reason
         driven = self._odometer.totals()[0]
         spans = self._spans(navigation, driven)
-        was_in_alley, self._in_alley = self._in_alley, navigation.state == "following"
+        was_in_alley, self._in_alley = self._in_alley, navigation.state == DriveState.FOLLOWING
         if self._in_alley:
             stop = next_stop(spans)
             # Before the turn it goes back to the centreline, but not away from fruit that it is stopping for.
@@ -133,31 +157,31 @@ class Mission:
 
         top_speed = self._top_speed if self._in_alley else math.inf
         if stop is None:
-            if navigation.state == "done":
-                self.state, self.reason = "done", ""
+            if navigation.state == DriveState.DONE:
+                self.state, self.reason = MissionState.DONE, ""
             return Permit(top_speed, self._edge)
-        if (remaining := stop - odometry.speed * _RESPONSE_S) <= 0.01:
-            self.state = "stopping"
+        if (remaining := stop - odometry.speed * _RESPONSE_S) <= _AT_THE_STOP_M:
+            self.state = MissionState.STOPPING
             return hold
         return Permit(min(max(braking_speed(remaining, _BRAKING_M_S2), _CREEP_M_S), top_speed), self._edge)
 
     def _spans(self, navigation: NavigationStatus, driven: float) -> Array:
         """For each fruit that still needs a stop, the least and the most to drive to that."""
         fruit = self._fruit[:, :3] - (driven - self._fruit_at, 0, 0)
-        if self._shares_out and navigation.state == "following":
+        if self._shares_out and navigation.state == DriveState.FOLLOWING:
             claim = this_alleys(self._route, navigation)
             self._left_behind.note(fruit, claim, navigation)
             fruit = np.vstack([fruit[[not claim.why_not(place) for place in fruit]], self._left_behind.due(navigation)])
         # The fruit as it lies along the rows, and beside the line that the robot is settling on.
         every = self._envelope.stretches(self._from_centreline(fruit, navigation) - (0, self._edge, 0))
-        spans = not_served(every, [at - driven for at in self._served], self._served_ahead)
+        spans = not_served(every, [stop._replace(at=stop.at - driven) for stop in self._recent_stops])
         if not self._shares_out:
             return spans
         self._half_width = best_half_width(every)
         return narrowed(spans, self._envelope.quickest, self._half_width)
 
     def _claim(self, navigation: NavigationStatus) -> Claim:
-        if not self._shares_out or navigation.state != "following":
+        if not self._shares_out or navigation.state != DriveState.FOLLOWING:
             return Claim()
         ahead = self._envelope.middle + self._envelope.quickest + self._half_width + _SPARE_M
         return this_alleys(self._route, navigation)._replace(ahead=ahead)

@@ -7,7 +7,7 @@ from orchard.errors import InputError
 from orchard.geometry import Pose2
 from orchard.io.journal import Journal
 from orchard.navigation.route import Route
-from orchard.navigation.status import NavigationStatus
+from orchard.navigation.status import DriveState, NavigationStatus
 
 _NOTED_EVERY_M = 0.25
 
@@ -20,15 +20,15 @@ class Progress:
 
     def begin(self, route: Route) -> Route:
         self._route, self._turns_before, self._origin, self._noted = route, 0, Pose2(), ()
-        self.note(NavigationStatus("following", ""))
+        self.note(NavigationStatus(DriveState.FOLLOWING, ""))
         return route
 
     def resume(self) -> Route:
         """What is left of the route, starting with the alley that the robot is in."""
         saved = self._journal.recall("mission")
-        if saved is None or saved["state"] == "done":
+        if saved is None or saved["state"] == DriveState.DONE:
             raise InputError("the journal holds no unfinished mission")
-        if saved["state"] == "turning":
+        if saved["state"] == DriveState.TURNING:
             raise InputError("the mission stopped in a turn; drive the robot up to the next alley and start a new one")
         self._route, turns = Route(**saved["route"]), saved["turns"]
         x, y, _ = saved["place"]
@@ -42,7 +42,7 @@ class Progress:
         return self._turns_before + navigation.turns_done + 1, self._origin.then(navigation.place)
 
     def note(self, navigation: NavigationStatus) -> None:
-        if navigation.state not in ("following", "turning", "done"):
+        if navigation.state not in (DriveState.FOLLOWING, DriveState.TURNING, DriveState.DONE):
             return  # where it was before it failed is what a restart needs
         alley, place = self.whereabouts(navigation)
         if (key := (navigation.state, alley, round(place.x / _NOTED_EVERY_M))) != self._noted:

@@ -1,6 +1,7 @@
 """Where along an alley to stop, and how far to edge towards the trees. All in the base frame."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,14 +51,17 @@ class Envelope:
         return ahead[room2 > 0, None] + np.column_stack([-half, half])
 
 
-def not_served(spans: Array, stops: list[float], claimed_ahead: list[float] | None = None) -> Array:
-    """Leaves out what an earlier stop had within reach, and what the robot has passed.
+class Stop(NamedTuple):
+    at: float  # the distance driven
+    claimed_ahead: float = math.inf  # how far ahead of the arm it took fruit
 
-    `claimed_ahead` is, for each stop, how far ahead of the arm it took fruit.
-    """
-    for stop, ahead in zip(stops, claimed_ahead or [math.inf] * len(stops), strict=True):
-        left = spans.mean(axis=1) > stop + ahead - _SLACK_M
-        spans = spans[(stop < spans[:, 0] - _SLACK_M) | (stop > spans[:, 1] + _SLACK_M) | left]
+
+def not_served(spans: Array, stops: list[Stop]) -> Array:
+    """Leaves out what an earlier stop had within reach and claimed, and what the robot has passed."""
+    for stop in stops:
+        out_of_reach = (stop.at < spans[:, 0] - _SLACK_M) | (stop.at > spans[:, 1] + _SLACK_M)
+        unclaimed = spans.mean(axis=1) > stop.at + stop.claimed_ahead - _SLACK_M
+        spans = spans[out_of_reach | unclaimed]
     return spans[spans[:, 1] > -_SLACK_M]
 
 

@@ -16,7 +16,7 @@ from orchard.navigation.pursuit import Steering, TurnRateLoop, Velocity, along_a
 from orchard.navigation.route import Route
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
-from orchard.navigation.status import NavigationStatus, Obstacle, Permit
+from orchard.navigation.status import DriveState, NavigationStatus, Obstacle, Permit
 from orchard.navigation.turn_site import TurnSite
 from orchard.odometry.odometer import Odometry
 
@@ -29,11 +29,11 @@ _REPLAN_AFTER_S = 4.0  # someone who has stepped in gets time to step out again
 
 
 class Navigator:
-    """`state` is idle, following, turning, done or failed. `reason` says why the robot is not moving."""
+    """`reason` says why the robot is not moving."""
 
     def __init__(self, settings: NavigatorSettings) -> None:
         self.settings = settings
-        self.state, self.reason = "idle", "no route"
+        self.state, self.reason = DriveState.IDLE, "no route"
         self.route = Route()
         self.alleys_done = self.turns_done = 0
         self.paused = self.estopped = False
@@ -51,7 +51,7 @@ class Navigator:
 
     @property
     def active(self) -> bool:
-        return self.state in ("following", "turning")
+        return self.state.active
 
     @property
     def side(self) -> int:
@@ -81,7 +81,7 @@ class Navigator:
             raise InputError("the emergency stop has not been reset")
         if route.speed_m_s > self.settings.max_speed_m_s:
             raise InputError(f"{route.speed_m_s:g} m/s is above max_speed_m_s, {self.settings.max_speed_m_s:g}")
-        self.state, self.reason, self.route, self.paused = "following", "", route, False
+        self.state, self.reason, self.route, self.paused = DriveState.FOLLOWING, "", route, False
         self.alleys_done = self.turns_done = 0
         self.turn, self._patience, self._stop_at = None, Patience(self.settings), stop_at
         self._permit, self._permit_ends = Permit(math.inf), -math.inf if supervised else math.inf
@@ -116,7 +116,7 @@ class Navigator:
 
     def cancel(self, reason: str = "cancelled") -> None:
         if self.active:
-            self._end("idle", reason)
+            self._end(DriveState.IDLE, reason)
 
     def set_paused(self, paused: bool) -> str | None:
         """Returns why not, if it cannot be done. Resuming when it `needs_resume` says that the blind zone is empty."""
@@ -173,7 +173,7 @@ class Navigator:
             if self.active:
                 self.reason = fault
                 if not self.paused and self._patience.runs_out(elapsed, for_rows=False):
-                    self._end("failed", fault)
+                    self._end(DriveState.FAILED, fault)
             self.intent = guard.halt(localiser.rolling if self.active and not self.estopped else Velocity())
             return self._turn_rate.command(self.intent, 0, 1, elapsed)
 
@@ -196,7 +196,7 @@ class Navigator:
         if not self.interlock.top_speed(now):
             self.reason = self.interlock.objection(now)
             if self._patience.runs_out(elapsed, for_rows=False):
-                self._end("failed", self.reason)
+                self._end(DriveState.FAILED, self.reason)
             return None
         if localiser.lost:
             self._wait("rows lost" if localiser.locked else "looking for rows", elapsed)
@@ -211,7 +211,7 @@ class Navigator:
         if driver.guard.blocked:
             self.reason = "obstacle"
             if self._patience.runs_out(elapsed, for_rows=False):
-                self._end("failed", f"obstacle: {driver.obstacle}")
+                self._end(DriveState.FAILED, f"obstacle: {driver.obstacle}")
                 return None
             if self.turn and driver.blocked_s > _REPLAN_AFTER_S and velocity == Velocity():
                 self._replan(self.turn, now)
@@ -254,7 +254,7 @@ class Navigator:
     def _finish(self) -> None:
         if max(self.localiser.speed, abs(self.localiser.odometer.pose_speed)) < 0.02:
             self.alleys_done += 1
-            self._end("done", "the route is complete")
+            self._end(DriveState.DONE, "the route is complete")
 
     def _begin_turn(self, alley_end: float, elapsed: float) -> Steering | None:
         localiser, side = self.localiser, self.side
@@ -271,7 +271,7 @@ class Navigator:
             return None
         localiser.begin_turn(side, -row_end)
         self._alley_origin = self._place.then(localiser.pose().step_to(Pose2()))
-        self.state = "turning"
+        self.state = DriveState.TURNING
         self.alleys_done += 1
         return self._steer_turn(self.turn, elapsed)
 
@@ -297,7 +297,7 @@ class Navigator:
             return None
         if turn.phase < Phase.DONE:
             return turn.steering(pose, side, speed, self.settings)
-        self.state, self.turn = "following", None
+        self.state, self.turn = DriveState.FOLLOWING, None
         self.turns_done += 1
         self.localiser.end_turn()
         return self._follow(elapsed)
@@ -305,16 +305,16 @@ class Navigator:
     def _wait(self, reason: str, elapsed: float) -> None:
         self.reason = reason
         if self._patience.runs_out(elapsed, for_rows=True):
-            self._end("failed", reason)
+            self._end(DriveState.FAILED, reason)
 
-    def _end(self, state: str, reason: str) -> None:
+    def _end(self, state: DriveState, reason: str) -> None:
         self.state, self.reason, self.turn = state, reason, None
         self._driver.reset()
         self.localiser.forget_rows()
 
     def _restart_clock(self) -> None:
         if self.active:
-            self._end("failed", "time ran backwards")
+            self._end(DriveState.FAILED, "time ran backwards")
         self.localiser, self._driver = Localiser(self.settings), Driver(self.settings)
         for name in self._clouds:
             self.localiser.expect_cloud(name)

@@ -12,6 +12,7 @@ from orchard.navigation.pursuit import Velocity, pursue
 from orchard.navigation.route import Route
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
+from orchard.navigation.status import DriveState
 from orchard.odometry.odometer import Odometry
 
 # The paper gives none of these figures.
@@ -84,7 +85,7 @@ class PaperNavigator:
 
     def __init__(self, settings: NavigatorSettings) -> None:
         self._settings, self._route = settings, Route()
-        self.state, self.reason = "idle", ""
+        self.state, self.reason = DriveState.IDLE, ""
         self._rows = PaperRows(settings)
         self._odometry: Odometry | None = None
         self._widths: list[float] = []
@@ -93,34 +94,38 @@ class PaperNavigator:
 
     @property
     def active(self) -> bool:
-        return self.state in ("following", "turning")
+        return self.state.active
 
     def start(self, route: Route) -> None:
-        self._route, self.state = route, "following"
+        self._route, self.state = route, DriveState.FOLLOWING
 
     def on_odometry(self, odometry: Odometry) -> None:
         self._odometry = odometry
 
     def on_scan(self, scan: Scan) -> None:
-        if self._odometry and self.state == "following":
+        if self._odometry and self.state == DriveState.FOLLOWING:
             self._rows.update(scan, self._odometry)
             self._empty = self._empty + 1 if self._rows.points_ahead < _FEWEST_POINTS else 0
             self._widths += [self._rows.filtered.width] if self._rows.filtered else []
 
     def command(self, now: float) -> Velocity:
         speed, alley = self._route.speed_m_s, self._rows.filtered
-        if self.state == "turning" and now < self._turn_ends:
+        if self.state == DriveState.TURNING and now < self._turn_ends:
             return Velocity(speed, self._turn_rate)
-        if self.state == "turning":
-            self.state, self._rows, self._empty = "following", PaperRows(self._settings), 0
+        if self.state == DriveState.TURNING:
+            self.state, self._rows, self._empty = DriveState.FOLLOWING, PaperRows(self._settings), 0
         elif self._empty > _EMPTY_SCANS and alley is None:
-            self.state, self.reason = "failed", "no rows were found"
+            self.state, self.reason = DriveState.FAILED, "no rows were found"
         elif self._empty > _EMPTY_SCANS and self._turns + 1 == self._route.alleys:
-            self.state = "done"
+            self.state = DriveState.DONE
         elif self._empty > _EMPTY_SCANS:
             side = (1 if self._route.first_turn == "left" else -1) * (-1) ** self._turns
             self._turn_rate = side * speed / (float(np.mean(self._widths)) / 2)
-            self.state, self._turn_ends, self._turns = "turning", now + math.pi / abs(self._turn_rate), self._turns + 1
+            self.state, self._turn_ends, self._turns = (
+                DriveState.TURNING,
+                now + math.pi / abs(self._turn_rate),
+                self._turns + 1,
+            )
         elif alley:
             return Velocity(speed, speed * pursue(-alley.centre - self._route.offset_m, -alley.heading, _LOOKAHEAD_M))
         return Velocity(speed if self.active else 0.0, 0.0)

@@ -1,9 +1,25 @@
 """What passes between the navigator and whoever supervises it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import auto
 from typing import NamedTuple
 
 from orchard.geometry import Pose2
+from orchard.names import Name
+
+_NEAR_END_M = 2.5  # about what the base needs to get back to the centreline before a turn
+
+
+class DriveState(Name):
+    IDLE = auto()  # it has no route, or the route was cancelled
+    FOLLOWING = auto()  # it drives along an alley
+    TURNING = auto()  # from one alley into the next
+    DONE = auto()
+    FAILED = auto()
+
+    @property
+    def active(self) -> bool:
+        return self in (DriveState.FOLLOWING, DriveState.TURNING)
 
 
 class Permit(NamedTuple):
@@ -29,7 +45,7 @@ class Obstacle(NamedTuple):
 
 @dataclass(frozen=True)
 class NavigationStatus:
-    state: str  # idle, following, turning, done or failed
+    state: DriveState
     reason: str  # why the robot is not moving
     alleys_done: int = 0
     turns_done: int = 0
@@ -38,8 +54,8 @@ class NavigationStatus:
     spacing: float = 0.0
     row_end: float | None = None
     confidence: float = 0.0
-    place: Pose2 = Pose2()  # noqa: RUF009  # in the block: x along the first alley's centreline, from the start
+    place: Pose2 = field(default_factory=Pose2)  # in the block: x along the first alley's centreline, from the start
 
     @property
     def near_end(self) -> bool:
-        return self.row_end is not None and self.row_end < 2.5
+        return self.row_end is not None and self.row_end < _NEAR_END_M

@@ -12,7 +12,7 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array, Pose2, apply
-from orchard.navigation.status import NavigationStatus
+from orchard.navigation.status import DriveState, NavigationStatus
 from orchard.odometry.odometer import Odometer, Odometry
 from orchard.odometry.stillness import Stillness
 from orchard.perception.camera import Frame
@@ -101,8 +101,8 @@ class Perceiver:
             self._still_since = odometry.stamp
 
     def on_rows(self, navigation: NavigationStatus) -> None:
-        self._turning = navigation.state == "turning"
-        if navigation.state == "following" and navigation.spacing:
+        self._turning = navigation.state == DriveState.TURNING
+        if navigation.state == DriveState.FOLLOWING and navigation.spacing:
             self._rows, self._rows_at, self._along = navigation, self._pose_now(), self._driven()
         elif self._rows and math.dist(self._rows_at, self._pose_now()) > _ROWS_HOLD:
             self._rows, self._corridor = None, Corridor()

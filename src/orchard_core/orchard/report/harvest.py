@@ -9,7 +9,8 @@ import numpy as np
 from orchard.arm import Arm
 from orchard.arm.trajectory import Trajectory, concatenate
 from orchard.geometry import Array
-from orchard.harvest.planning.harvester import HarvestPlan, Outcome
+from orchard.harvest.outcomes import LegKind, Outcome, Status
+from orchard.harvest.planning.harvester import HarvestPlan
 from orchard.io.journal import Entry
 from orchard.io.scene_file import SceneFile
 from orchard.report.page import COLOURS, Section, flat_figure, write_report
@@ -36,7 +37,7 @@ def arm_motion(arm: Arm, base: Array, plan: HarvestPlan) -> ArmMotion:
         label = "home" if leg.fruit is None else f"fruit {leg.fruit}, {'guarded ' if leg.guarded else ''}{leg.kind}"
         labels += [label] * (len(leg.trajectory.times) - 1)
         time += leg.trajectory.duration
-        if leg.kind == "approach" and leg.fruit is not None:
+        if leg.kind == LegKind.APPROACH and leg.fruit is not None:
             picks.append((time, leg.fruit))
     return ArmMotion(arm, base, whole.times, whole.positions, labels, picks)
 
@@ -68,7 +69,7 @@ def write_yield_map(
     seconds: Mapping[str, float] | None = None,
 ) -> None:
     figure = flat_figure("along the rows (m)", "across (m)", 480, to_scale=True)
-    places = np.array([(entry.x, entry.y) for entry in entries if entry.status == "picked"]).reshape(-1, 2)
+    places = np.array([(entry.x, entry.y) for entry in entries if entry.status == Status.PICKED]).reshape(-1, 2)
     cells, counts = np.unique(np.round(places), axis=0, return_counts=True)
     marker = {"color": counts, "colorscale": "YlGn", "cmin": 0, "symbol": "square", "size": 26, "showscale": True}
     figure.add_scatter(x=cells[:, 0], y=cells[:, 1], mode="markers", marker=marker, text=counts, name="picked per m²")
@@ -83,7 +84,7 @@ def write_yield_map(
     )
     note = "Distances along the rows come from odometry, and so include track slip."
     sections = [Section("Yield map", note, figure), table]
-    if left := [(entry.x, entry.y, entry.z) for entry in entries if entry.status != "picked"]:
+    if left := [(entry.x, entry.y, entry.z) for entry in entries if entry.status != Status.PICKED]:
         sections.append(left_map(np.array(left)))
     if seconds:
         sections.append(time_table(seconds))

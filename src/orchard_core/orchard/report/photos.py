@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from PIL import Image
 
 from orchard.geometry import Array
-from orchard.harvest.planning.harvester import Outcome
+from orchard.harvest.outcomes import Outcome
 from orchard.perception.camera import Frame
 from orchard.perception.fruit import Detection
 from orchard.perception.settings import PerceptionSettings

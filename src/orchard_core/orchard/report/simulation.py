@@ -8,7 +8,7 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Pose2
-from orchard.harvest.planning.harvester import Outcome
+from orchard.harvest.outcomes import Outcome, Status
 from orchard.perception.annotated import LEGEND
 from orchard.report.harvest import left_map, outcome_table, time_table
 from orchard.report.page import COLOURS, Section, flat_figure, write_report
@@ -58,16 +58,16 @@ def write_run_report(
     errors.add_scatter(x=result.errors[:, 0], y=result.errors[:, 1], mode="markers", marker_size=3)
     sections.append(Section("Lateral error", "While the robot moves between the rows.", errors))
     if outcomes:
-        sections.append(outcome_table(outcome for outcome in outcomes.values() if outcome.status != "skipped"))
+        sections.append(outcome_table(outcome for outcome in outcomes.values() if outcome.status != Status.SKIPPED))
     write_report(path, title, facts, sections)
 
 
 def _true_outcomes(world: World, record: Record) -> dict[int, Outcome]:
     left = {
-        n: Outcome(n, *(("blocked", "left") if ripe else ("skipped", "not ripe")))
+        n: Outcome(n, Status.BLOCKED, "left") if ripe else Outcome(n, Status.SKIPPED, "not ripe")
         for n, ripe in enumerate(world.canopy.ripe)
     }
-    return left | {number: Outcome(number, "picked") for number in record.binned}
+    return left | {number: Outcome(number, Status.PICKED) for number in record.binned}
 
 
 def _track(world: World, record: Record) -> Section:
@@ -100,10 +100,12 @@ def _busiest_stop(world: World, record: Record, arm: Arm, outcomes: Mapping[int,
     picks = [(time - samples[0, 0], numbers.index(number)) for time, number in taken]
     base = world.terrain.rest(Pose2(*samples[0, 1:4]))
     motion = ArmMotion(arm, base, samples[:, 0] - samples[0, 0], samples[:, 4:], [""] * len(samples), picks)
-    verdicts = [outcomes.get(number, Outcome(number, "skipped", "not seen")) for number in numbers]
+    verdicts = [outcomes.get(number, Outcome(number, Status.SKIPPED, "not seen")) for number in numbers]
     # What was picked from another stop is not part of this one.
     verdicts = [
-        Outcome(o.id, "skipped", "picked at another stop") if o.status == "picked" and o.id not in taken[:, 1] else o
+        Outcome(o.id, Status.SKIPPED, "picked at another stop")
+        if o.status == Status.PICKED and o.id not in taken[:, 1]
+        else o
         for o in verdicts
     ]
     leaves = np.vstack([world.leaves[i] for i in shown])

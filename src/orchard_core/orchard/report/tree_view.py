@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from orchard import meshes
 from orchard.arm import Arm
 from orchard.geometry import Array, apply, pose_from
-from orchard.harvest.planning.harvester import Outcome
+from orchard.harvest.outcomes import Outcome, Status
 from orchard.planning import Obstacles
 from orchard.report.page import COLOURS, Section
 from orchard.trees import Tree
@@ -45,8 +45,8 @@ def tree_view(
 
     order = [index for _, index in motion.picks]
     picked = meshes.balls(tree.fruit[order], bands=6)
-    traces = [line_trace(skeletons[0], "arm", "#37474f", 16), _solid(picked, "picked", COLOURS["picked"])]
-    for status in ("blocked", "failed", "unreachable", "skipped"):
+    traces = [line_trace(skeletons[0], "arm", "#37474f", 16), _solid(picked, Status.PICKED, COLOURS[Status.PICKED])]
+    for status in (Status.BLOCKED, Status.FAILED, Status.UNREACHABLE, Status.SKIPPED):
         if chosen := [i for i, outcome in enumerate(outcomes) if outcome.status == status and i not in order]:
             traces.append(_solid(meshes.balls(tree.fruit[chosen], bands=5), status, COLOURS[status]))
     hover = [html.escape(f"fruit {o.id}: {o.status}" + (f", {o.reason}" if o.reason else "")) for o in outcomes]

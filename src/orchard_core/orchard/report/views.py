@@ -6,6 +6,7 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array, apply
+from orchard.harvest.outcomes import LegKind
 from orchard.harvest.planning.harvester import HarvestPlan
 from orchard.perception.space import working_bounds
 from orchard.perception.surroundings import Surroundings
@@ -32,7 +33,7 @@ def write_views_report(
     solid = np.vstack([given.capsules, trellis(surroundings.settings).capsules])
     fruit = surroundings.fruit_spheres()
     tree = Tree(solid, fruit, np.ones(len(fruit), bool))
-    approaches = [leg.trajectory.positions[[0, -1]] for leg in plan.legs if leg.kind == "approach"]
+    approaches = [leg.trajectory.positions[[0, -1]] for leg in plan.legs if leg.kind == LegKind.APPROACH]
     gap = np.full((1, 3), np.nan)
     lines = np.vstack([gap, *(np.vstack([apply(base, arm.pose(ends)[:, :3, 3]), gap]) for ends in approaches)])
     traces = [album.cloud_trace(low, high), line_trace(lines, "guarded legs", COLOURS["guarded"], 9)]

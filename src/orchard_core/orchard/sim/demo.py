@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from orchard.geometry import apply
-from orchard.harvest.planning.harvester import Outcome, merge_outcomes
+from orchard.harvest.outcomes import Outcome, merge_outcomes
+from orchard.harvest.running.base_cycle import BaseCycle
 from orchard.harvest.running.cycle import PickCycle, Request
 from orchard.harvest.running.executor import ArmCommand
 from orchard.harvest.running.looking_cycle import LookingCycle
 from orchard.harvest.running.sightings import Sighting
+from orchard.harvest.running.states import CycleState
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
 from orchard.mission.logbook import Logbook
-from orchard.mission.mission import Mission, MissionSettings
+from orchard.mission.mission import Mission, MissionSettings, MissionState
 from orchard.mission.outline import clear_space, navigator_values, stowed_height
 from orchard.navigation.navigator import Navigator
 from orchard.navigation.scan import Scan
@@ -46,7 +48,7 @@ class Robot:
     def __init__(self, simulation: Simulation, settings: HarvestSettings, journal: Journal) -> None:
         self.simulation, arm = simulation, simulation.picker.arm
         self.navigator = Navigator(NavigatorSettings.from_mapping(navigator_values(arm)))
-        self.cycle = PickCycle(arm, settings, journal)
+        self.cycle: BaseCycle = PickCycle(arm, settings, journal)
         self.mission = Mission(arm, MissionSettings(height_m=stowed_height(arm)))
         simulation.picker.through_tool = settings.mode == "continuous"
         self.outcomes: dict[int, Outcome] = {}
@@ -73,12 +75,12 @@ class Robot:
         if self._harvesting and not cycle.active:
             self._harvesting = False
             merge_outcomes(self.outcomes, cycle.outcomes.values())
-            mission.on_harvest_end(cycle.state == "done", cycle.reason)
+            mission.on_harvest_end(cycle.state is CycleState.DONE, cycle.reason)
         self.navigator.on_permit(now, mission.step(now, status, cycle.stowed))
         self._logbook.on_state(now, mission.state)
-        if mission.state in ("stowing", "picking") and not self._harvesting:
+        if mission.state.needs_the_arm and not self._harvesting:
             self._harvesting = True
-            stow_only, alley = mission.state == "stowing", status.turns_done + 1
+            stow_only, alley = mission.state == MissionState.STOWING, status.turns_done + 1
             cycle.start(Request(stow_only=stow_only, alley=alley, place=status.place, claim=mission.claim))
 
     def step_arm(self) -> None:
@@ -113,7 +115,7 @@ class Robot:
 
     def _tell_mission(self, now: float, sightings: list[Sighting]) -> None:
         self.mission.on_fruit(now, np.reshape([fruit.centre for fruit in sightings if fruit.ripe], (-1, 3)))
-        if self.mission.state == "driving":
+        if self.mission.state == MissionState.DRIVING:
             status = self.navigator.status()
             self._logbook.on_fruit(sightings, status, status.turns_done + 1, status.place)
 

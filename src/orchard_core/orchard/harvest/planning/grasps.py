@@ -12,6 +12,7 @@ from orchard.arm.limits import Limits
 from orchard.arm.timing import time_curve
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array, apply, distance_to_segments, frames_along, invert, rotation_about
+from orchard.harvest.outcomes import Status
 from orchard.harvest.settings import HarvestSettings
 from orchard.planning import CollisionChecker
 from orchard.planning.collision import HELD_FRUIT
@@ -35,7 +36,7 @@ def sphere_directions(count: int, within: float = np.pi) -> Array:
 @dataclass(frozen=True, eq=False)
 class Grasps:
     lines: Array  # (grasps, waypoints, joints), least energy first
-    status: str = ""  # unreachable or blocked, when there are no lines
+    status: Status = Status.SKIPPED  # when there are no lines: unreachable or blocked
     reason: str = ""
 
 
@@ -101,7 +102,7 @@ class GraspFinder:
     def _too_far(self, fruit: int) -> Grasps | None:
         carriage = self._arm.carriage
         if (distance := carriage.distances(self._checker.obstacles.spheres[fruit, :3])) > carriage.reach:
-            return self._none("unreachable", f"{distance:.2f} m from the first joint, which is out of reach")
+            return self._none(Status.UNREACHABLE, f"{distance:.2f} m from the first joint, which is out of reach")
         return None
 
     def _frames(self, directions: Array) -> Array:
@@ -112,14 +113,14 @@ class GraspFinder:
     def _at(self, fruit: int, frames: Array, start: Array, enough: float = _MOST_LINES / 3) -> Grasps:
         states = self._states_at(fruit, frames, start)
         if not len(states):
-            return self._none("unreachable", NO_STATE)
+            return self._none(Status.UNREACHABLE, NO_STATE)
         with self.reaching_for(fruit) as checker:
             free = states[checker.states_free(states)]
             if not len(free):
-                return self._none("blocked", f"every grasp collides; in the easiest, {checker.explain(states[0])}")
+                return self._none(Status.BLOCKED, f"every grasp collides; in the easiest, {checker.explain(states[0])}")
         if not len(lines := self._enough_lines(fruit, free, start, enough, _MOST_LINES)):
             way = "way in, and out with the fruit" if self._settings.mode == "bin" else "way in"
-            return self._none("blocked", f"none of {len(free)} free grasps has a free straight {way}")
+            return self._none(Status.BLOCKED, f"none of {len(free)} free grasps has a free straight {way}")
         return Grasps(lines)
 
     def _enough_lines(self, fruit: int, grasps: Array, start: Array, enough: float, at_once: int) -> Array:
@@ -212,7 +213,7 @@ class GraspFinder:
         lines = nearest_turn(self._arm, lines, start)
         return lines[np.isfinite(lines[:, 0, 0])]
 
-    def _none(self, status: str, reason: str) -> Grasps:
+    def _none(self, status: Status, reason: str) -> Grasps:
         return Grasps(np.empty((0, _WAYPOINTS, len(self._arm.lower))), status, reason)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from orchard.geometry import Array
+from orchard.harvest.outcomes import Status
 from orchard.harvest.planning.grasps import GraspFinder
 from orchard.harvest.planning.guarded_grasps import GuardedGraspFinder, OpenGraspFinder
 from orchard.harvest.planning.harvester import NO_PATH, Harvester
@@ -46,7 +47,7 @@ class GuardedHarvester(Harvester):
             elif pick := self._quickest(fruit, grasps.lines, state):
                 return pick
             else:
-                self._judge(fruit, "failed", NO_PATH)
+                self._judge(fruit, Status.FAILED, NO_PATH)
         return None
 
     def _quickest(self, fruit: int, lines: Array, state: Array) -> Pick | None:

@@ -15,6 +15,7 @@ from orchard.arm.limits import Limits
 from orchard.arm.timing import straight_time, time_curve
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array, distance_to_segments, frames_along
+from orchard.harvest.outcomes import Status
 from orchard.harvest.planning.grasps import LARGEST_STEP, NO_STATE, GraspFinder, Grasps, sphere_directions
 from orchard.harvest.planning.sensed_scene import NOT_FREE, SensedScene
 from orchard.harvest.planning.ways_in import WaysIn
@@ -131,11 +132,11 @@ class GuardedGraspFinder(GraspFinder):
         directions = directions[np.argsort(self._ways.risks(fruit, directions), kind="stable")]
         states, _ = self._states_along(fruit, directions, start, start)
         if not len(states):
-            return self._none("unreachable", NO_STATE)
+            return self._none(Status.UNREACHABLE, NO_STATE)
         if uncertainty > most:
             within = f"its centre is known only to {1000 * uncertainty:.0f} mm, and {1000 * most:g} mm is the limit"
-            return self._none("blocked", f"too uncertain: {within}")
-        return self._none("blocked", self._obstruction(fruit, states))
+            return self._none(Status.BLOCKED, f"too uncertain: {within}")
+        return self._none(Status.BLOCKED, self._obstruction(fruit, states))
 
     def every(self, fruit: int, start: Array) -> Array:
         lines = self._search(fruit, start, _MOST_LAST_RESORTS)

@@ -1,7 +1,7 @@
 """Plans a harvest pick by pick, keeping the scene in step with what has been taken."""
 
 import time
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from orchard.arm import Arm
 from orchard.arm.ik import nearest_turn
 from orchard.arm.trajectory import Trajectory, concatenate
 from orchard.geometry import Array
+from orchard.harvest.outcomes import LegKind, Outcome, Status
 from orchard.harvest.planning.grasps import GraspFinder, Grasps
 from orchard.harvest.planning.picks import PathFinder, Pick, PickPlanner, own_planner
 from orchard.harvest.planning.scene import Scene
@@ -17,6 +18,7 @@ from orchard.harvest.planning.sequencing import BinSequencer, GeneticSequencer, 
 from orchard.harvest.settings import HarvestSettings
 from orchard.planning.settings import DrIrrtSettings, PlannerSettings
 
+NOT_TRIED = "not tried"
 NO_PATH = "it has a free grasp, but no path to it was found"
 _QUICK_ITERATIONS, _PATIENT_ITERATIONS = 1500, 20_000
 _COMPARED = 3  # planned picks of one fruit, of which the quickest is taken
@@ -25,25 +27,10 @@ _WORTH_TRYING_S = 0.08
 _HIDING_RANGE_M = 0.5  # a fruit farther than this from one that was picked is not looked at again at once
 
 
-@dataclass(frozen=True)
-class Outcome:
-    id: int
-    status: str  # picked, unreachable, blocked, failed, or skipped if it was not tried
-    reason: str = ""
-
-
-def merge_outcomes(known: dict[int, Outcome], newer: Iterable[Outcome]) -> None:
-    """Keeps, for each fruit, the verdict of the stop that got furthest with it."""
-    progress = ("skipped", "unreachable", "blocked", "failed", "picked").index
-    for outcome in newer:
-        if outcome.id not in known or progress(outcome.status) > progress(known[outcome.id].status):
-            known[outcome.id] = outcome
-
-
 @dataclass(frozen=True, eq=False)
 class Leg:
     fruit: int | None  # an id; None for the way home
-    kind: str
+    kind: LegKind
     trajectory: Trajectory
     guarded: bool = False  # the tool may meet foliage or unseen things, so the leg must be stopped by force
 
@@ -78,7 +65,7 @@ class Harvester:
         find_path = find_path or own_planner(replace(self.planner_settings, seed=settings.seed))
         self.planner = PickPlanner(self.checker, self.make_grasp_finder(), settings, find_path)
         self.outcomes = [
-            Outcome(number, "skipped", "not tried" if ripe else "not ripe")
+            Outcome(number, Status.SKIPPED, NOT_TRIED if ripe else "not ripe")
             for number, ripe in zip(scene.ids, scene.tree.ripe, strict=True)
         ]
         self._untried = [i for i, number in enumerate(scene.ids) if scene.tree.ripe[i] and number not in leave]
@@ -91,10 +78,10 @@ class Harvester:
         if (fault := self.checker.explain(state)) is not None:
             for fruit in self._untried:
                 grasps = self.find_grasps(fruit, state)
-                if grasps.status == "unreachable":
+                if grasps.status == Status.UNREACHABLE:
                     self._judge(fruit, grasps.status, grasps.reason)
                 else:
-                    self._judge(fruit, "blocked", f"the arm cannot start: {fault}")
+                    self._judge(fruit, Status.BLOCKED, f"the arm cannot start: {fault}")
             return None
         while self._refill(state):
             assert self._sequencer
@@ -102,20 +89,20 @@ class Harvester:
             if pick:
                 return pick
             self._sequencer.drop(fruit, None)
-            self._judge(fruit, "failed", NO_PATH)
+            self._judge(fruit, Status.FAILED, NO_PATH)
         return None
 
     def picked(self, pick: Pick) -> None:
         assert self._sequencer
         self.checker.remove(pick.fruit)
         self._picked.append(pick)
-        self._judge(pick.fruit, "picked", "")
+        self._judge(pick.fruit, Status.PICKED, "")
         self._sequencer.drop(pick.fruit, pick.approach.positions[0])
 
     def give_up(self, pick: Pick) -> None:
         """The fruit stays where it is, and is not offered again."""
         assert self._sequencer
-        self.outcomes[pick.fruit] = Outcome(self.scene.ids[pick.fruit], "failed", "it could not be gripped")
+        self.outcomes[pick.fruit] = Outcome(self.scene.ids[pick.fruit], Status.FAILED, "it could not be gripped")
         self._sequencer.drop(pick.fruit, pick.approach.positions[0])
 
     def tour(self) -> list[int]:
@@ -154,7 +141,7 @@ class Harvester:
         for fruit, picked_then in list(self._blocked.items()):
             since = [pick.fruit for pick in self._picked[picked_then:]]
             near = np.linalg.norm(centres[since] - centres[fruit], axis=1) < _HIDING_RANGE_M
-            if since and not lines and (near.any() or self.outcomes[fruit].status == "failed"):
+            if since and not lines and (near.any() or self.outcomes[fruit].status == Status.FAILED):
                 self._untried.append(fruit)
                 del self._blocked[fruit]
         if self.starts_at_once and not self._picked:
@@ -190,9 +177,9 @@ class Harvester:
             best = self.planner.pick(fruit, state, lines, _PATIENT_ITERATIONS)
         return fruit, best
 
-    def _judge(self, fruit: int, status: str, reason: str) -> None:
+    def _judge(self, fruit: int, status: Status, reason: str) -> None:
         self.outcomes[fruit] = Outcome(self.scene.ids[fruit], status, reason)
-        if status in ("blocked", "failed"):
+        if status.was_thwarted:
             self._blocked[fruit] = len(self._picked)
 
 
@@ -203,14 +190,14 @@ def plan_harvest(
     began = time.perf_counter()
     home, first_move_s = harvester.arm.home, 0.0
     state, legs = home if start is None else start, list[Leg]()
-    guarded_kinds = ("approach", "retreat") if harvester.planner.grasps.guarded else ()
+    guarded = harvester.planner.grasps.guarded
     while pick := harvester.next_pick(state):
         first_move_s = first_move_s or time.perf_counter() - began
         fruit = harvester.scene.ids[pick.fruit]
-        legs += [Leg(fruit, kind, leg, kind in guarded_kinds) for kind, leg in pick.legs]
+        legs += [Leg(fruit, kind, leg, guarded and kind.is_straight) for kind, leg in pick.legs]
         harvester.picked(pick)
         state = pick.end
         progress()
     if not np.array_equal(state, home) and (way_home := harvester.way_home(state)):
-        legs.append(Leg(None, "transit", way_home))
+        legs.append(Leg(None, LegKind.TRANSIT, way_home))
     return HarvestPlan(harvester.outcomes, legs, time.perf_counter() - began, first_move_s)

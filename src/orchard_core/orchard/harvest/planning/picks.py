@@ -12,6 +12,7 @@ from orchard.arm.timing import time_curve, time_path
 from orchard.arm.trajectory import Trajectory, concatenate
 from orchard.errors import InputError
 from orchard.geometry import Array
+from orchard.harvest.outcomes import LegKind
 from orchard.harvest.planning.grasps import GraspFinder
 from orchard.harvest.settings import HarvestSettings
 from orchard.planning import CollisionChecker, plan
@@ -32,9 +33,9 @@ class Pick:
     drop: Trajectory | None
 
     @property
-    def legs(self) -> list[tuple[str, Trajectory]]:
-        legs = [("transit", self.transit), ("approach", self.approach), ("retreat", self.retreat)]
-        return legs + [("drop", self.drop)] if self.drop else legs
+    def legs(self) -> list[tuple[LegKind, Trajectory]]:
+        legs = [(LegKind.TRANSIT, self.transit), (LegKind.APPROACH, self.approach), (LegKind.RETREAT, self.retreat)]
+        return legs + [(LegKind.DROP, self.drop)] if self.drop else legs
 
     @property
     def duration(self) -> float:

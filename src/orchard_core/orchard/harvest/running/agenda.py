@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from orchard.geometry import Array
-from orchard.harvest.planning.harvester import Outcome
+from orchard.harvest.outcomes import Outcome, Status
 
 _NEWS_REACHES_M = 0.4  # a look or a pick tells nothing of fruit that is farther away
 _MOST_VERDICTS = 4  # on one fruit at one stop
@@ -24,9 +24,9 @@ class Agenda:
 
     def note(self, outcomes: Iterable[Outcome], seen: dict[int, Array]) -> None:
         for outcome in outcomes:
-            if outcome.status != "skipped":
+            if outcome.status != Status.SKIPPED:
                 self._aside[outcome.id] = seen[outcome.id][:3]
-                self._verdicts[outcome.id] += _MOST_VERDICTS if outcome.status == "unreachable" else 1
+                self._verdicts[outcome.id] += _MOST_VERDICTS if outcome.status == Status.UNREACHABLE else 1
 
     def set_aside(self, number: int, place: Array) -> None:
         """For a verdict that took a move of the arm to reach. Such a fruit gets only one more try."""

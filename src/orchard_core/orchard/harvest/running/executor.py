@@ -1,6 +1,6 @@
 """Moves the arm and works the tool, one step at a time, and stops for any fault.
 
-Its routines are generators: each `yield` waits for the next observation.
+Its routines are generators, as `base_cycle` explains: each `yield` waits for the next observation.
 """
 
 from collections.abc import Callable, Generator
@@ -25,14 +25,20 @@ T = TypeVar("T")
 Steps = Generator[None, None, T]
 Guard = Callable[[float], None]  # is given the time at each step of a move, and raises to stop it
 
-_STALE_S = 0.3
-_STALE_LIDAR_S = 0.6
-_READY_WITHIN_S, _CONNECTS_WITHIN_S = 5.0, 20.0
+_STALE_S = 0.3  # three messages from the slowest driver that is supported, at 10 Hz
+_STALE_LIDAR_S = 0.6  # a scan comes late, and a few in a row may be lost
+_READY_WITHIN_S = 5.0  # for the base to settle, and for the first detections of a stop
+_CONNECTS_WITHIN_S = 20.0  # for DDS to discover the controller on a busy computer
 _STOPS_WITHIN_S = 4.0  # a controller that runs slowly brakes slowly too
-_SLOW_PACE, _LEAST_RAMP_S = 0.25, 0.3
-_STRAY_SHARE, _LEAST_STRAY_M = 0.5, 0.001  # of the margin, which the arm may always stray by
+_SLOW_PACE = 0.25  # near people; at the default top speed, the tool then keeps to 0.25 m/s
+_LEAST_RAMP_S = 0.3  # to that pace, so that the jerk stays low
+_STEEPEST_RAMP = 1.5  # a smooth step's greatest slope, against its mean
+_RAMP_SHARE = 0.9  # of the acceleration limit; the rest is for the path's own bends
+_STRAY_SHARE = 0.5  # of the margin, which the arm may always stray by
+_LEAST_STRAY_M = 0.001  # no servo follows more closely, whatever the margin
 _ROOM_TO_STRAY = 1.5  # beyond that, it needs this many times as much clearance as it has strayed
 _A_HAIR = 0.01  # past a joint limit, in rad or m; encoders and controllers overshoot by less
+_ON_THE_PATH = 0.02  # rad or m; the most that a controller is asked to jump as a move begins
 
 
 class Fault(Exception):
@@ -64,8 +70,8 @@ class ArmExecutor:
         self.base, self.people = Stillness(), PeopleWatch(arm)
         self.waiting_for = ""
         self._odometry_stamp = -np.inf
-        self.interruption = ""  # a reason to stop, from outside
-        self.not_ready = ""  # why the controller cannot take a move yet
+        self._interruption = ""  # a reason to stop, from outside
+        self._not_ready = ""  # why the controller cannot take a move yet
         self.most_points: int | None = None  # in one trajectory
         self.command = ArmCommand()
         self._motion: Motion | None = None
@@ -80,6 +86,11 @@ class ArmExecutor:
         positions, arm = self.joints.positions, self._arm
         return np.where(arm.continuous, positions, np.clip(positions, arm.lower, arm.upper))
 
+    def begin_step(self, now: float, interruption: str, not_ready: str) -> None:
+        """Before a routine is resumed. What it then wants of the arm and the tool is left in `command`."""
+        self.now, self.command = now, ArmCommand()
+        self._interruption, self._not_ready = interruption, not_ready
+
     def on_odometry(self, odometry: Odometry) -> None:
         self._odometry_stamp = odometry.stamp
         self.base.add(odometry)
@@ -88,8 +99,10 @@ class ArmExecutor:
 
     def joint_fault(self) -> str:
         arm, state = self._arm, self.arm_state
-        if state is None or abs(self.now - state.stamp) > _STALE_S:
-            return "no joint states" if state is None else "stale joint states"
+        if state is None:
+            return "no joint states"
+        if abs(self.now - state.stamp) > _STALE_S:
+            return "stale joint states"
         beyond = arm.beyond_limits(state.positions)
         if not (beyond <= _A_HAIR).all():
             joint = int((beyond <= _A_HAIR).argmin())
@@ -108,21 +121,23 @@ class ArmExecutor:
         return self._sightings.fault(self.now)
 
     def tick(self) -> Steps[None]:
+        """Waits for the next observation, and raises if that shows a fault."""
         yield
-        if not self.interruption and self._fault():
+        if not self._interruption and self._fault():
             yield  # after a pause of this process, the clock and the sensors catch up one after the other
-        if fault := self.interruption or self._fault():
+        if fault := self._interruption or self._fault():
             raise Fault(fault)
 
     def until_ready(self) -> Steps[None]:
         """Waits, for a while, until the sensors are fresh and the arm is at rest."""
         deadline, standstill = self.now + _READY_WITHIN_S, Standstill()
-        while fault := self._fault() or ("" if standstill.reached(self.joints) else "the arm is moving"):
-            if self.interruption or self.now > deadline:
-                raise Fault(self.interruption or fault)
+        while (fault := self._fault()) or not standstill.reached(self.joints):
+            if self._interruption or self.now > deadline:
+                raise Fault(self._interruption or fault or "the arm is moving")
             yield
 
     def submit(self, work: Callable[..., T], *arguments: Any) -> Future[T]:
+        """Starts some planning, for `result` to wait for."""
         if self._worker:
             return self._worker.submit(work, *arguments)
         done = Future[T]()
@@ -135,42 +150,54 @@ class ArmExecutor:
             yield from self.tick()
         return future.result()
 
+    def compute(self, work: Callable[..., T], *arguments: Any) -> Steps[T]:
+        """Does some planning, and watches for faults meanwhile."""
+        return (yield from self.result(self.submit(work, *arguments)))
+
     def follow(self, trajectory: Trajectory, watch: Watch, guard: Guard | None = None) -> Steps[None]:
         """The watch is asked about the rest of the path before the arm moves, and with each new scene.
 
         When someone comes near, the arm brakes. What is left of that move is made slowly, once it may be.
         """
-        if np.abs(trajectory.positions[0] - self.positions).max() > 2 * _A_HAIR:
+        if not self._is_at(trajectory.positions[0]):
             raise Fault("the arm is not where its trajectory starts")
-        yield from self._wait_while(lambda: self.not_ready, _CONNECTS_WITHIN_S)
+        yield from self._wait_while(lambda: self._not_ready, _CONNECTS_WITHIN_S)
         yield from self._wait_for_people()
-        slowly = self.people.distance < self._settings.people_slow_m
-        part, reached = self._slowed(trajectory, 0.0) if slowly else trajectory, 0.0
-        while not (yield from self._run(part, watch, guard, slowly)):
+        reached, slowly = 0.0, self._someone_is_near
+        rest = self._slowed(trajectory, reached) if slowly else trajectory
+        while not (yield from self._run(rest, watch, guard, slowly)):
             if not (yield from self.halt()):
                 raise Fault("the arm was told to stop for someone, but was not seen to")
             yield from self._wait_for_people()
             reached = locate(trajectory, self.positions, reached, trajectory.duration)
-            if np.abs(trajectory.at(reached) - self.positions).max() > 2 * _A_HAIR:
+            if not self._is_at(trajectory.at(reached)):
                 raise Fault("the arm left its path as it stopped for someone")
-            part, slowly = self._slowed(trajectory, reached).starting_at(self.positions), True
+            rest, slowly = self._slowed(trajectory, reached).starting_at(self.positions), True
+
+    def _is_at(self, state: Array) -> bool:
+        return bool(np.abs(state - self.positions).max() <= _ON_THE_PATH)
+
+    @property
+    def _someone_is_near(self) -> bool:
+        return self.people.distance < self._settings.people_slow_m
 
     def _run(self, trajectory: Trajectory, watch: Watch, guard: Guard | None, slowly: bool) -> Steps[bool]:
-        """False if the arm has to brake for someone."""
+        """Sends the trajectory, and waits until the arm has arrived. False if it has to brake for someone first."""
         if self.most_points:
             trajectory = trajectory.thinned(self.most_points)
-        motion, checked = Motion(trajectory, self.now), None
-        while self._motion is None or not motion.arrived:
+        motion, checked_scene, sent = Motion(trajectory, self.now), None, False
+        while not (sent and motion.arrived):
             if guard:
                 guard(self.now)
-            if self._people_fault() or (not slowly and self.people.distance < self._settings.people_slow_m):
+            if self._people_fault() or (self._someone_is_near and not slowly):
                 return False
-            if (scene := self._sightings.scene()) is not checked:
-                checked = scene
+            if (scene := self._sightings.scene()) is not checked_scene:
+                checked_scene = scene
                 if reason := watch(scene, trajectory.swept(motion.progress)):
                     raise SceneChanged(reason)
-            if self._motion is None:
-                self._motion, self.command.trajectory = motion, trajectory
+            if not sent:  # only now that every check has passed once
+                self._motion, sent = motion, True
+                self.command.trajectory = trajectory
             elif fault := motion.fault or self._strayed(motion, watch):
                 raise Fault(fault)
             yield from self.tick()
@@ -180,7 +207,8 @@ class ArmExecutor:
 
     def _strayed(self, motion: Motion, watch: Watch) -> str:
         """The proof is of the path, so the arm may leave that only by as much as there is room for."""
-        meant, real = (self._arm.placed_spheres(state)[:, :3] for state in (motion.on_path, self.joints.positions))
+        meant = self._arm.placed_spheres(motion.on_path)[:, :3]
+        real = self._arm.placed_spheres(self.joints.positions)[:, :3]
         stray = float(np.linalg.norm(real - meant, axis=1).max())
         if stray <= max(_STRAY_SHARE * self._settings.margin_m, _LEAST_STRAY_M):
             return ""
@@ -190,18 +218,20 @@ class ArmExecutor:
         return ""
 
     def _slowed(self, trajectory: Trajectory, reached: float) -> Trajectory:
-        # The smooth step's steepest slope is 1.5, and a tenth of the limit is left for the path's own acceleration.
-        to_speed = np.abs(trajectory.velocities).max(axis=0) / self._settings.limits(self._arm).acceleration
-        return trajectory.resumed(reached, _SLOW_PACE, max(_SLOW_PACE * to_speed.max() * 1.5 / 0.9, _LEAST_RAMP_S))
+        """From rest at the time `reached`, on to the end at the slow pace."""
+        top_speeds = _SLOW_PACE * np.abs(trajectory.velocities).max(axis=0)
+        accelerations = _RAMP_SHARE * self._settings.limits(self._arm).acceleration
+        ramp_s = _STEEPEST_RAMP * (top_speeds / accelerations).max()
+        return trajectory.resumed(reached, _SLOW_PACE, max(ramp_s, _LEAST_RAMP_S))
 
     def _people_fault(self) -> str:
         """Why the arm must not move. A robot whose lidar has never been heard does not watch."""
         people = self.people
         if people.heard and not abs(self.now - people.stamp) < _STALE_LIDAR_S:
             return "no recent lidar, so someone may be near"
-        if people.distance < self._settings.people_stop_m:
-            return f"someone is {people.distance:.1f} m from the arm" if people.distance else "someone is at the lidar"
-        return ""
+        if people.distance >= self._settings.people_stop_m:
+            return ""
+        return f"someone is {people.distance:.1f} m from the arm" if people.distance else "someone is at the lidar"
 
     def _wait_for_people(self) -> Steps[None]:
         yield from self._wait_while(self._people_fault, self._settings.people_patience_s)

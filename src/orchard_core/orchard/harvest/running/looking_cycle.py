@@ -14,31 +14,34 @@ from orchard.arm.timing import PathCheck
 from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
 from orchard.geometry import Array
+from orchard.harvest.outcomes import LegKind, Status
 from orchard.harvest.planning.guarded import GuardedHarvester, OpenHarvester
 from orchard.harvest.planning.guarded_grasps import BEHIND_SOLID, touched_place
-from orchard.harvest.planning.harvester import Harvester, Outcome
+from orchard.harvest.planning.harvester import NOT_TRIED, Harvester
 from orchard.harvest.planning.looks import WORKING_SHARE, Looks
 from orchard.harvest.planning.picks import PathFinder, Pick
 from orchard.harvest.planning.sensed_scene import SensedScene
 from orchard.harvest.running.agenda import Agenda
-from orchard.harvest.running.cycle import PickCycle
+from orchard.harvest.running.base_cycle import BaseCycle, Request
 from orchard.harvest.running.effort_force import EffortForce
 from orchard.harvest.running.executor import Fault, SceneChanged, Steps
 from orchard.harvest.running.force import Touched
 from orchard.harvest.running.passage import Passage, Stage
 from orchard.harvest.running.sensed_moves import SensedMoves
+from orchard.harvest.running.states import CycleState
 from orchard.harvest.running.surveys import Surveys
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
-from orchard.perception.survey import SurveyedFruit
+from orchard.perception.survey import Survey
 
 NO_FORCE = "there is no force signal, so the tool keeps to free space"
-_CLOSE_UPS_WITHIN_S = 5.0
-_TOUCHED_RADIUS_M = 0.015
+_CLOSE_UPS_WITHIN_S = 5.0  # they take under a second unless perception has stalled
+_TOUCHED_RADIUS_M = 0.015  # a thick twig, which is what the tool most often meets
 _MOST_REACHES = 4  # for one fruit at one stop, however they end
-_LOOKS_PLANNED, _LOOK_ITERATIONS = 4, 2000
+_MOST_REACHES_UNLOOKED = 2  # after that many, a fruit is always looked at before the approach
+_LOOKS_PLANNED, _LOOK_ITERATIONS = 4, 2000  # a look is optional, so little is spent on planning it
+_LONGEST_LOOK_S = 3.0  # a longer move to a look costs more than it is likely to find
 _UNCORRECTED_M = 0.016  # a fruit that the wrist camera cannot see must be known this well
-_LONGEST_LOOK_S = 3.0
 _FIRST_UNCERTAINTY_M = 0.03  # the wrist camera corrects this much
 _SEES_M = 1.0  # from the tool, on a look
 _CLOSE_UP_M = 0.65  # only the wrist camera comes this near to a fruit
@@ -46,13 +49,15 @@ _CLOSE_UP_M = 0.65  # only the wrist camera comes this near to a fruit
 
 class _Plan(NamedTuple):
     harvester: GuardedHarvester
-    pick: Pick | None
+    pick: Pick | None  # None if no fruit can be had
     tour: list[int]  # ids
 
 
-class LookingCycle(PickCycle):
-    """It has one more state than `PickCycle`: look."""
+def _cuts_no_corner(path: Array) -> bool:
+    return False
 
+
+class LookingCycle(BaseCycle):
     sightings: Surveys
     harvester_type = GuardedHarvester
 
@@ -67,20 +72,33 @@ class LookingCycle(PickCycle):
     ) -> None:
         if not arm.has_link(looking.wrist_camera_link):
             raise InputError(f"the robot has no link {looking.wrist_camera_link!r}, which wrist_camera_link names")
+        self._given, self._looking = settings, looking
         surveys = Surveys(arm, settings, looking)
-        settings = replace(
-            settings,
-            margin_m=settings.margin_m + looking.sensing_margin_m,
-            most_uncertainty_m=max(settings.most_uncertainty_m, _FIRST_UNCERTAINTY_M),
-        )
-        super().__init__(arm, settings, journal, worker, find_path, surveys)
-        self._looking = looking
-        self._moves = SensedMoves(arm, settings, looking, journal, self._do, surveys, self._announce)
+        super().__init__(arm, self._allowing_for_cameras(), journal, surveys, worker, find_path)
+        self._moves = SensedMoves(arm, self.settings, looking, journal, self._executor, surveys, self._announce)
         self.force, self.tally = self._moves.force, self._moves.tally
-        self._planned_in_the_open = False
-        self._upcoming: Future[_Plan] | None = None  # which supposes that the pick under way succeeds
-        self._way_out: list[Stage] = []  # a retreat that waits to run into the next transit
         self._efforts = EffortForce(arm, looking.effort_scales) if looking.force_from == "effort" else None
+        self._planned_in_the_open = False  # whether the pick under way keeps to free space, and needs no force signal
+        self._upcoming: Future[_Plan] | None = None  # the next plan, which supposes that the pick under way succeeds
+        self._waiting_retreat: list[Stage] = []  # held back, so that it can run into the next transit
+
+    def _allowing_for_cameras(self) -> HarvestSettings:
+        return replace(
+            self._given,
+            margin_m=self._given.margin_m + self._looking.sensing_margin_m,
+            most_uncertainty_m=max(self._given.most_uncertainty_m, _FIRST_UNCERTAINTY_M),
+        )
+
+    def _begin(self, request: Request) -> None:
+        super()._begin(request)
+        self._agenda, self._reaches = Agenda(), Counter[int]()
+        self._looks_left = self._looking.most_looks
+        self._picked_at_last_look: int | None = None
+
+    def _harvest(self) -> Steps[None]:
+        limits = self.settings.limits(self.arm)
+        self._looks = Looks(self.arm, self._looking.wrist_camera_link, limits, self.settings.seed)
+        yield from super()._harvest()
 
     def on_efforts(self, stamp: float, positions: Array, efforts: Array) -> None:
         if self._efforts and (force := self._efforts.add(stamp, positions, efforts)) is not None:
@@ -93,287 +111,299 @@ class LookingCycle(PickCycle):
     @property
     def _enters_foliage(self) -> bool:
         rule = self._looking.enter_foliage
-        return rule == "always" or (rule == "with_force" and self.force.heard(self._do.now))
-
-    def _run(self) -> Steps[None]:
-        self._looks = Looks(
-            self.arm, self._looking.wrist_camera_link, self.settings.limits(self.arm), self.settings.seed
-        )
-        self._looks_left, self._reaches = self._looking.most_looks, Counter[int]()
-        self._agenda, self._picked_before_look = Agenda(), -1
-        yield from super()._run()
+        return rule == "always" or (rule == "with_force" and self.force.heard(self._executor.now))
 
     def _pick_all(self) -> Steps[bool]:
         """Picks all that can be had, and then looks for more."""
-        self._upcoming, self._way_out = None, []
+        self._upcoming, self._waiting_retreat = None, []
         while not self._request.stow_only:
             plan = yield from self._next_plan()
-            if plan.pick is None and self._way_out:
-                yield from self._make([])
-            elif plan.pick is None:
-                if not (yield from self._look_further(plan.harvester)):
-                    break
-            elif (yield from self._wait_for_room(plan.harvester)):
+            if plan.pick and self._bin_is_full:
+                yield from self._wait_for_empty_bin(plan.harvester)
                 return False
-            else:
+            if plan.pick:
                 yield from self._try_for(plan.harvester, plan.pick)
+            elif self._waiting_retreat:
+                yield from self._finish_retreat()
+            elif not (yield from self._look_further(plan.harvester)):
+                break
         yield from self._go_home(self._new_harvester())
         return True
 
+    # Planning
+
     def _next_plan(self) -> Steps[_Plan]:
-        if self._upcoming is None:
-            yield from self._regain_margin(None)
-        upcoming, self._upcoming = self._upcoming or self._plan_from(self._do.positions), None
-        self.state = "planning"
-        plan = yield from self._do.result(upcoming)
-        self._note(plan.harvester)
+        upcoming, self._upcoming = self._upcoming, None
+        if upcoming is None:
+            yield from self._regain_margin()
+            upcoming = self._plan_from(self._executor.positions)
+        self.state = CycleState.PLANNING
+        plan = yield from self._executor.result(upcoming)
+        # A fruit that was not tried this time keeps its last verdict.
+        news = [each for each in plan.harvester.outcomes if each.reason != NOT_TRIED or each.id not in self.outcomes]
+        self._ledger.take_verdicts(each for each in news if self._reaches[each.id] < _MOST_REACHES)
         self._agenda.note(plan.harvester.outcomes, self.seen)
         self.tour = plan.tour
         return plan
 
     def _plan_from(self, state: Array, taken: int | None = None) -> Future[_Plan]:
-        """Starts to plan the next pick, as if the fruit with that id were gone."""
+        """Starts to plan the next pick, as if the fruit with the id `taken` were gone."""
         scene = self._scene(taken)
-        leave = self._given_up() | self._agenda.aside | self._left_for_later(scene)
-        kind = self._harvester_kind()
+        leave = self._given_up | self._agenda.aside | self._left_for_later(scene)
+        harvester_type = self._harvester_type
 
         def plan() -> _Plan:
-            harvester = kind(self.arm, scene, self.settings, leave, self._find_path)
+            harvester = harvester_type(self.arm, scene, self.settings, leave, self._find_path)
             order = harvester.order(state)
             pick = harvester.first_pick(order, state)
             tour = order[order.index(pick.fruit) :] if pick else []
             return _Plan(harvester, pick, [scene.ids[index] for index in tour])
 
-        return self._do.submit(plan)
+        return self._executor.submit(plan)
 
     def _left_for_later(self, scene: SensedScene) -> set[int]:
-        claim, later = self._request.claim, set()
+        """The ripe fruit that the mission has given to another stop."""
+        later = set()
         for number, fruit, ripe in zip(scene.ids, scene.tree.fruit, scene.tree.ripe, strict=True):
-            if ripe and (reason := claim.why_not(fruit)):
-                self.outcomes.setdefault(number, Outcome(number, "skipped", reason))
+            if ripe and (reason := self._request.claim.why_not(fruit)):
                 later.add(number)
+                if number not in self.outcomes:
+                    self._ledger.judge(number, Status.SKIPPED, reason)
         return later
 
-    def _try_for(self, harvester: GuardedHarvester, planned: Pick) -> Steps[None]:
-        number = harvester.scene.ids[planned.fruit]
+    @property
+    def _given_up(self) -> set[int]:
+        return self._ledger.given_up | {number for number, count in self._reaches.items() if count >= _MOST_REACHES}
+
+    @property
+    def _harvester_type(self) -> type[GuardedHarvester]:
+        return self.harvester_type if self._enters_foliage else OpenHarvester
+
+    def _scene(self, taken: int | None = None) -> SensedScene:
+        gone = self._ledger.gone if taken is None else self._ledger.gone | {taken}
+        scene = self.sightings.scene().without(gone)
+        self._ledger.note_places(scene)
+        return scene
+
+    def _new_harvester(self) -> GuardedHarvester:
+        return self._harvester_type(self.arm, self._scene(), self.settings, self._given_up, self._find_path)
+
+    # One pick
+
+    def _try_for(self, harvester: GuardedHarvester, pick: Pick) -> Steps[None]:
+        number = harvester.scene.ids[pick.fruit]
         self.reason = ""
         self._reaches[number] += 1
-        if self._reaches[number] >= _MOST_REACHES:
-            self.outcomes[number] = Outcome(number, "blocked", "each closer look closed the way that was planned")
-        if self._way_out and isinstance(harvester, OpenHarvester) and not self._planned_in_the_open:
-            yield from self._make([])  # that retreat needs a force signal, though this pick will not
-        way_in, pick = [Stage("transit", planned.transit, number)], planned
+        if self._reaches[number] >= _MOST_REACHES:  # this verdict stands unless the last try gives another
+            self._ledger.judge(number, Status.BLOCKED, "each closer look closed the way that was planned")
+        if self._waiting_retreat and isinstance(harvester, OpenHarvester) and not self._planned_in_the_open:
+            yield from self._finish_retreat()  # that retreat needs a force signal, though this pick will not
+
+        way_in = [Stage(LegKind.TRANSIT, pick.transit, number)]
         if self._needs_a_look(number):
-            yield from self._make(way_in, harvester.checker.path_free)
-            if (corrected := (yield from self._corrected(number))) is None:
-                self._agenda.news_at(self.seen[number][:3])
+            yield from self._move(way_in, harvester.checker.path_free)
+            corrected = yield from self._look_and_correct(number)
+            if corrected is None:
+                self._agenda.news_at(self._ledger.centre(number))
                 if self._unconfirmed(number):
-                    self._agenda.set_aside(number, self.seen[number][:3])
+                    self._agenda.set_aside(number, self._ledger.centre(number))
                 return
-            way_in, (harvester, pick) = [], corrected
+            harvester, pick = corrected
+            way_in = []
+        yield from self._pick(number, harvester, pick, way_in)
+
+    def _pick(self, number: int, harvester: GuardedHarvester, pick: Pick, way_in: list[Stage]) -> Steps[None]:
+        """`way_in` is what the arm has still to do before the approach."""
         self._planned_in_the_open = isinstance(harvester, OpenHarvester)
-        self._agenda.news_at(self.seen[number][:3])
+        self._agenda.news_at(self._ledger.centre(number))
         upcoming = self._plan_from(pick.end, taken=number) if self._looking.flow else None
         try:
-            yield from self._make([*way_in, Stage("approach", pick.approach, number)], harvester.checker.path_free)
+            yield from self._move(
+                [*way_in, Stage(LegKind.APPROACH, pick.approach, number)], harvester.checker.path_free
+            )
         except Touched as touch:
-            self.sightings.mark_solid(touched_place(self.arm, self._do.positions, touch.force), _TOUCHED_RADIUS_M)
-            self.outcomes[number] = Outcome(number, "blocked", f"{BEHIND_SOLID}: {touch}")
-            yield from self._moves.retrace(self._gone, until_free=True)
+            place = touched_place(self.arm, self._executor.positions, touch.force)
+            self.sightings.mark_solid(place, _TOUCHED_RADIUS_M)
+            self._ledger.judge(number, Status.BLOCKED, f"{BEHIND_SOLID}: {touch}")
+            yield from self._moves.retrace(self._ledger.gone, until_free=True)
             return
-        if self._do.joints.holding:
+        if self._executor.joints.holding:
             raise Fault("the tool did not let go")
         if not (yield from self._grip(number)):
-            yield from self._leave(pick)
+            yield from self._move([Stage(LegKind.RETREAT, pick.approach.reversed(), number)])
             return
-        self._looks.uncover(self.seen[number][:3])
-        yield from self._take_away(harvester, pick, number)
+        self._looks.uncover(self._ledger.centre(number))
+        yield from self._take_away(number, harvester, pick)
         self._upcoming = upcoming
+
+    def _take_away(self, number: int, harvester: Harvester, pick: Pick) -> Steps[None]:
+        retreat = Stage(LegKind.RETREAT, pick.retreat, number, then=partial(self._detached, number))
+        if pick.drop:
+            drop = Stage(LegKind.DROP, pick.drop, number, self._ledger.radius(number))
+            with harvester.planner.grasps.carrying(pick.fruit) as loaded:
+                yield from self._move([retreat, drop], loaded.path_free)
+            yield from self._let_go(number)
+            return
+        self._waiting_retreat = [retreat]
+        fills_the_bin = self.journal.in_bin + 1 >= self.settings.bin_capacity
+        if fills_the_bin or not self._looking.flow:
+            yield from self._finish_retreat()
+            yield from self._release()
+
+    def _detached(self, number: int) -> None:
+        """At the end of a retreat, with the arm perhaps still moving."""
+        if not self._executor.joints.holding:
+            self._ledger.slipped(number)
+            raise SceneChanged(f"fruit {number} may still be on the tree")
+        self._count(number)
+        if self.settings.mode == "continuous":
+            self._executor.command.grip = False
+
+    # Looking
 
     def _needs_a_look(self, number: int) -> bool:
         """Not if the wrist camera has just placed it well, as it often does while it looks at a neighbour."""
-        fruit = self._surveyed(number)
         if not self._looking.correct_approach:
             return False
-        if fruit is None or self._misses[number] or len(fruit.eyes) < 2 or self._reaches[number] > 2:
+        fruit = self.sightings.fruit(number)
+        has_failed = self._ledger.misses[number] > 0 or self._reaches[number] > _MOST_REACHES_UNLOOKED
+        if fruit is None or has_failed or len(fruit.eyes) < 2:
             return True
         nearest_eye = np.linalg.norm(fruit.eyes - fruit.centre, axis=1).min()
         return bool(nearest_eye > _CLOSE_UP_M or fruit.uncertainty > self._looking.sure_within_m)
 
-    def _surveyed(self, number: int) -> SurveyedFruit | None:
-        assert self.sightings.survey
-        return next((fruit for fruit in self.sightings.survey.fruit if fruit.id == number), None)
-
-    def _take_away(self, harvester: Harvester, pick: Pick, number: int) -> Steps[None]:
-        retreat = Stage("retreat", pick.retreat, number, then=partial(self._detached, number))
-        if pick.drop is None:
-            self._way_out = [retreat]
-            if not self._looking.flow or self.journal.in_bin + 1 >= self.settings.bin_capacity:
-                yield from self._make([])
-                yield from self._release()
-            return
-        drop = Stage("drop", pick.drop, number, float(self.seen[number][3]))
-        with harvester.planner.grasps.carrying(pick.fruit) as loaded:
-            yield from self._make([retreat, drop], loaded.path_free)
-        yield from self._let_go(number)
-
-    def _detached(self, number: int) -> None:
-        if not self._do.joints.holding:
-            self._note_slip(number)
-            raise SceneChanged(f"fruit {number} may still be on the tree")
-        self._count(number)
-        if self.settings.mode == "continuous":
-            self._do.command.grip = False
-
-    def _corrected(self, number: int) -> Steps[tuple[GuardedHarvester, Pick] | None]:
+    def _look_and_correct(self, number: int) -> Steps[tuple[GuardedHarvester, Pick] | None]:
         """Looks from the start of the approach, and plans that again for where the fruit now seems to be."""
-        do = self._do
-        yield from self._close_ups()
-        assert self.sightings.survey
-        if self.sightings.survey.close_ups_blind:
+        survey = yield from self._close_ups()
+        if survey.close_ups_blind:
             raise Fault("the wrist camera shows no depth where there should be a fruit")
-        fruit = self._surveyed(number)
+        fruit = self.sightings.fruit(number)
         if fruit is None or not fruit.ripe:
-            self.outcomes[number] = Outcome(number, "skipped", "not ripe" if fruit else "a closer look found no fruit")
+            self._ledger.judge(number, Status.SKIPPED, "not ripe" if fruit else "a closer look found no fruit")
             return None
         if self._unconfirmed(number):
-            self.outcomes[number] = Outcome(number, "blocked", "too uncertain: the wrist camera could not see it")
+            self._ledger.judge(number, Status.BLOCKED, "too uncertain: the wrist camera could not see it")
             return None
-        self.state, harvester = "planning", self._new_harvester()
-        pick = yield from do.result(
-            do.submit(harvester.corrected_pick, harvester.scene.ids.index(number), do.positions)
-        )
+        self.state = CycleState.PLANNING
+        harvester = self._new_harvester()
+        index = harvester.scene.ids.index(number)
+        pick = yield from self._executor.compute(harvester.corrected_pick, index, self._executor.positions)
         return None if pick is None else (harvester, pick)
 
     def _unconfirmed(self, number: int) -> bool:
         """Whether the last look missed it, and it is not sure enough without. A single sighting is often false."""
-        fruit = self._surveyed(number)
-        if fruit is None or fruit.seen_at >= self._moves.trail.left_at:
-            return fruit is None
-        return len(fruit.eyes) == 1 or fruit.uncertainty > _UNCORRECTED_M or self._misses[number] > 0
+        fruit = self.sightings.fruit(number)
+        if fruit is None:
+            return True
+        if fruit.seen_at >= self._moves.trail.left_at:
+            return False
+        return len(fruit.eyes) == 1 or fruit.uncertainty > _UNCORRECTED_M or self._ledger.misses[number] > 0
 
     def _look_further(self, harvester: Harvester) -> Steps[bool]:
         """False if no look is left that is worth its time. After one that led to no pick, none is."""
-        do, scene, survey = self._do, self.sightings.scene(), self.sightings.survey
-        if not self._looks_left or not survey or self._picked_before_look == len(self._gone):
+        scene, survey, picked = self.sightings.scene(), self.sightings.survey, len(self._ledger.gone)
+        if not self._looks_left or not survey or picked == self._picked_at_last_look:
             return False
-        wanted = [self.seen[each.id][:3] for each in harvester.outcomes if self._worth_a_look(each.id)]
+        wanted = [self._ledger.centre(each.id) for each in harvester.outcomes if self._worth_a_look(each.id)]
         wanted += [place for place in survey.remembered if self._within_reach(place)]
-        picked = len(self._gone)
 
         def plan(state: Array) -> Trajectory | None:
-            best = self._looks.best(scene, harvester.checker, state, np.reshape(wanted, (-1, 3)), picked)
-            goals = islice(best, _LOOKS_PLANNED)
-            moves = (harvester.planner.move(harvester.checker, state, goal, _LOOK_ITERATIONS) for goal in goals)
-            return next((move for move in moves if move and move.duration < _LONGEST_LOOK_S), None)
+            best_first = self._looks.best(scene, harvester.checker, state, np.reshape(wanted, (-1, 3)), picked)
+            for goal in islice(best_first, _LOOKS_PLANNED):
+                move = harvester.planner.move(harvester.checker, state, goal, _LOOK_ITERATIONS)
+                if move and move.duration < _LONGEST_LOOK_S:
+                    return move
+            return None
 
-        if (move := (yield from do.result(do.submit(plan, do.positions)))) is None:
+        move = yield from self._executor.compute(plan, self._executor.positions)
+        if move is None:
             return False
-        self.target, self._looks_left, self._picked_before_look = None, self._looks_left - 1, picked
+        self.target = None
+        self._looks_left -= 1
+        self._picked_at_last_look = picked
         self._looks.note(scene, move.positions[-1])
-        yield from self._leg("transit", move)
+        yield from self._move([Stage(LegKind.TRANSIT, move)])
         yield from self._close_ups()
-        self._agenda.news_at(self.arm.pose(do.positions)[:3, 3], within=_SEES_M)
+        self._agenda.news_at(self.arm.pose(self._executor.positions)[:3, 3], within=_SEES_M)
         return True
 
     def _worth_a_look(self, number: int) -> bool:
         """No look takes away what is solid."""
         outcome = self.outcomes.get(number)
-        if outcome is None or outcome.reason.startswith(BEHIND_SOLID) or number in self._given_up():
+        if outcome is None or outcome.reason.startswith(BEHIND_SOLID) or number in self._given_up:
             return False
-        return outcome.status in ("blocked", "failed")
+        return outcome.status.was_thwarted
 
     def _within_reach(self, place: Array) -> bool:
         near = self.arm.carriage.distances(place) < WORKING_SHARE * self.arm.carriage.reach
         return bool(near) and not self._request.claim.why_not(place)
 
-    def _close_ups(self) -> Steps[None]:
+    def _close_ups(self) -> Steps[Survey]:
         """Waits for a survey that has the wrist camera's frames from where the arm now is."""
-        do, self.state = self._do, "look"
-        deadline = do.now + _CLOSE_UPS_WITHIN_S
-        while not (
-            (survey := self.sightings.survey) and survey.close_ups and survey.close_ups[0] > self._moves.trail.left_at
-        ):
-            if do.now > deadline:
+        self.state = CycleState.LOOK
+        deadline = self._executor.now + _CLOSE_UPS_WITHIN_S
+        while True:
+            survey = self.sightings.survey
+            if survey and survey.close_ups and survey.close_ups[0] > self._moves.trail.left_at:
+                return survey
+            if self._executor.now > deadline:
                 raise Fault("no recent survey has the wrist camera's view")
-            yield from do.tick()
+            yield from self._executor.tick()
 
-    def _leg(
-        self,
-        kind: str,
-        trajectory: Trajectory,
-        target: tuple[int, Array] | None = None,
-        held_radius: float | None = None,
-    ) -> Steps[None]:
-        yield from self._make([Stage(kind, trajectory, self.target, held_radius)])
+    # Moving
 
-    def _make(self, stages: list[Stage], is_free: PathCheck = lambda path: False) -> Steps[None]:
-        """After any retreat that is waiting. `is_free` proves the corners that are cut between them.
+    def _finish_retreat(self) -> Steps[None]:
+        yield from self._move([])
+
+    def _move(self, stages: list[Stage], is_free: PathCheck = _cuts_no_corner) -> Steps[None]:
+        """Makes any retreat that is waiting, and then the stages. `is_free` proves the corners cut between them.
 
         A touch on an approach is raised once the arm has stopped.
         """
-        stages, self._way_out = [*self._way_out, *stages], []
+        stages, self._waiting_retreat = [*self._waiting_retreat, *stages], []
         # A move that was planned on the strength of a force signal needs one, even if that has since gone.
         needs_force = self._looking.enter_foliage == "with_force" and not self._planned_in_the_open
-        for together in [stages] if self._looking.flow else [[stage] for stage in stages]:
-            passage = Passage(together, self.settings.limits(self.arm), is_free)
+        runs = [stages] if self._looking.flow else [[stage] for stage in stages]
+        for run in runs:
+            passage = Passage(run, self.settings.limits(self.arm), is_free)
             try:
-                yield from self._moves.make(passage, self._gone, needs_force)
+                yield from self._moves.make(passage, self._ledger.gone, needs_force)
             except Touched as touch:
-                self.state, self.reason = "stopping", str(touch)
+                self.state, self.reason = CycleState.STOPPING, str(touch)
                 yield from self._moves.stop_for(touch)
-                if passage.stage.kind == "approach":
+                if passage.stage.kind is LegKind.APPROACH:
                     raise
                 yield from self._release()
-                self.journal.reach_for(None)
-                if (number := passage.stage.fruit) is not None:
-                    self.outcomes[number] = Outcome(number, "failed", f"it was let go, because {touch}")
+                self._ledger.tool_is_empty()
+                if passage.stage.fruit is not None:
+                    self._ledger.judge(passage.stage.fruit, Status.FAILED, f"it was let go, because {touch}")
                 raise SceneChanged(str(touch)) from None
 
     def _announce(self, stage: Stage) -> None:
-        self.state = stage.kind
+        self.state = CycleState(stage.kind)
         if stage.fruit is not None:
             self.target = stage.fruit
 
     def _back_out(self) -> Steps[None]:
-        yield from self._regain_margin(None)
+        yield from self._regain_margin()
 
-    def _regain_margin(self, harvester: Harvester | None, held_radius: float | None = None) -> Steps[None]:
+    def _regain_margin(self, held_radius: float | None = None) -> Steps[None]:
         """A new look may find leaves beside the arm. It then goes back the way that it came until it is clear."""
-        checker = self.sightings.scene().without(self._gone).checker(self.arm, 0, self.settings.margin_m)
-        if not (checker if held_radius is None else checker.holding(held_radius)).states_free(self._do.positions)[0]:
-            yield from self._moves.retrace(self._gone, until_free=True, held_radius=held_radius)
+        checker = self.sightings.scene().without(self._ledger.gone).checker(self.arm, 0, self.settings.margin_m)
+        if held_radius is not None:
+            checker = checker.holding(held_radius)
+        if not checker.states_free(self._executor.positions)[0]:
+            yield from self._moves.retrace(self._ledger.gone, until_free=True, held_radius=held_radius)
 
     def _go_home(self, harvester: Harvester, held_radius: float | None = None) -> Steps[None]:
-        yield from self._regain_margin(harvester, held_radius)
-        do = self._do
+        yield from self._regain_margin(held_radius)
         if self._at_home:
             return
-        trajectory = yield from do.result(do.submit(harvester.way_home, do.positions, held_radius))
+        trajectory = yield from self._executor.compute(harvester.way_home, self._executor.positions, held_radius)
         if trajectory:
-            yield from self._leg("transit" if held_radius is None else "drop", trajectory, held_radius=held_radius)
+            kind = LegKind.TRANSIT if held_radius is None else LegKind.DROP
+            yield from self._move([Stage(kind, trajectory, self.target, held_radius)])
         else:
-            yield from self._moves.retrace(self._gone, until_free=False)
+            yield from self._moves.retrace(self._ledger.gone, until_free=False)
         if not self._at_home:
             raise Fault("the arm cannot be stowed: no way home is known to be free")
-
-    def _given_up(self) -> set[int]:
-        return super()._given_up() | {number for number, count in self._reaches.items() if count >= _MOST_REACHES}
-
-    def _scene(self, taken: int | None = None) -> SensedScene:
-        scene = self.sightings.scene().without(self._gone if taken is None else self._gone | {taken})
-        self.seen |= dict(zip(scene.ids, scene.tree.fruit, strict=True))
-        return scene
-
-    def _harvester_kind(self) -> type[GuardedHarvester]:
-        return self.harvester_type if self._enters_foliage else OpenHarvester
-
-    def _new_harvester(self) -> GuardedHarvester:
-        return self._harvester_kind()(self.arm, self._scene(), self.settings, self._given_up(), self._find_path)
-
-    def _note(self, harvester: Harvester) -> None:
-        """A fruit that was not tried this time keeps its last verdict."""
-        settled = self._gone | self._given_up()
-        for outcome in harvester.outcomes:
-            if outcome.id not in settled and (outcome.reason != "not tried" or outcome.id not in self.outcomes):
-                self.outcomes[outcome.id] = outcome

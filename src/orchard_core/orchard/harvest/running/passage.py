@@ -10,6 +10,7 @@ from orchard.arm.limits import Limits
 from orchard.arm.timing import PathCheck
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array
+from orchard.harvest.outcomes import LegKind
 from orchard.harvest.running.motion import locate
 
 _LOOKS_AHEAD_S = 0.5  # for the arm, from where it last was
@@ -19,7 +20,7 @@ _PASSES_WITHIN = 0.02  # rad or m
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    kind: str  # transit, approach, retreat or drop
+    kind: LegKind
     trajectory: Trajectory
     fruit: int | None = None  # an id
     held_radius: float | None = None
@@ -27,7 +28,7 @@ class Stage:
 
     @property
     def guarded(self) -> bool:
-        return self.kind in ("approach", "retreat")
+        return self.kind.is_straight
 
 
 class Passage:

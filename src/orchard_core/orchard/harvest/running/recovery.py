@@ -10,9 +10,11 @@ from orchard.harvest.planning.scene import Scene
 from orchard.harvest.settings import HarvestSettings
 from orchard.planning import CollisionChecker
 
-_FRUIT_MOVED_M = 0.01
+_FRUIT_MOVED_M = 0.01  # farther than this, the cup may miss it
+_IN_THE_TOOL_M = 0.03  # from the tool's tip to a fruit that it holds, or is about to
+_KEEP_EVERY = 3  # of a trajectory's samples
 WATCH_MARGIN_SHARE = 0.25  # the rest of the margin is what the detector's noise may take
-_ON_THE_WAY = 0.1
+_ON_THE_WAY = 0.1  # rad; an arm that is farther from a stored path has been moved by someone else
 BACKING_SHARE = 0.3  # of the usual limits
 SPARE_M = 0.003  # beyond the margin, so that the next noisy look does not put the arm back inside it
 _SIDESTEPS = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32)  # rad
@@ -42,10 +44,10 @@ def what_changed(
         if now is None or np.linalg.norm(now[:3] - target[1][:3]) > _FRUIT_MOVED_M:
             return f"fruit {target[0]} has moved"
         checker.allow(scene.ids.index(target[0]), arm.tool_links)
-    # A detector may report the fruit in the tool as a new one.
-    elif len(scene.ids):
-        for near in np.flatnonzero(np.linalg.norm(scene.tree.fruit[:, :3] - arm.pose(path[0])[:3, 3], axis=1) < 0.03):
-            checker.remove(int(near))
+    else:  # a detector may report the fruit in the tool as a new one
+        from_tool = np.linalg.norm(scene.tree.fruit[:, :3] - arm.pose(path[0])[:3, 3], axis=1)
+        for index in np.flatnonzero(from_tool < _IN_THE_TOOL_M).tolist():
+            checker.remove(index)
     if held_radius is not None:
         checker = checker.holding(held_radius)
     return why_blocked(checker, path)
@@ -56,6 +58,11 @@ def why_blocked(checker: CollisionChecker, path: Array) -> str:
         return ""
     blocked = path[checker.states_free(path).argmin()]
     return f"the way is blocked: {checker.explain(blocked) or 'something lies between two of its states'}"
+
+
+def thinned(path: Array) -> Array:
+    """Few enough of a trajectory's states to keep in the journal. The way back along them is proved anew."""
+    return np.vstack([path[:-1:_KEEP_EVERY], path[-1:]])
 
 
 def rest_of(way_out: Array, state: Array) -> Array | None:
@@ -69,7 +76,7 @@ def rest_of(way_out: Array, state: Array) -> Array | None:
 def fruit_at_the_tool(arm: Arm, scene: Scene, state: Array) -> list[int]:
     """Their places in the scene."""
     reach = np.linalg.norm(scene.tree.fruit[:, :3] - arm.pose(state)[:3, 3], axis=1)
-    return np.flatnonzero(reach < scene.tree.fruit[:, 3] + 0.03).tolist()
+    return np.flatnonzero(reach < scene.tree.fruit[:, 3] + _IN_THE_TOOL_M).tolist()
 
 
 def back_out(arm: Arm, settings: HarvestSettings, scene: Scene, path: Array, whole: bool) -> Trajectory | None:

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 
 from orchard.arm import Arm
 from orchard.geometry import Array
+from orchard.harvest.outcomes import LegKind
 from orchard.harvest.planning.scene import Scene
 from orchard.harvest.running.executor import ArmExecutor, Fault, Guard, Steps
 from orchard.harvest.running.force import ForceSense, Touched
@@ -31,14 +32,14 @@ class SensedMoves:
     ) -> None:
         """`announce` is told of each stage as it begins."""
         self._arm, self._settings, self._looking = arm, settings, looking
-        self._do, self._surveys, self._announce = executor, surveys, announce
+        self._executor, self._surveys, self._announce = executor, surveys, announce
         self.force, self.trail = ForceSense(), Trail(arm, settings, journal)
         self._watch = SceneWatch(arm, settings)
         self.tally = Counter[str]()  # of touches and retraces, since it was made
 
     def make(self, passage: Passage, gone: set[int], needs_force: bool) -> Steps[None]:
         """Raises `Touched` with the arm still moving. With `needs_force`, a lost force signal is a fault."""
-        do, on_force = self._do, None
+        executor, on_force = self._executor, None
 
         def begin_stage() -> None:
             nonlocal on_force
@@ -47,7 +48,7 @@ class SensedMoves:
             on_force = self._force_guard(passage.stage, needs_force)
 
         def guard(now: float) -> None:
-            if passage.advance(do.joints.positions):
+            if passage.advance(executor.joints.positions):
                 begin_stage()
                 if not passage.stage.guarded:  # writing the trail would hold up a force stop
                     self.trail.extend(passage.rest)
@@ -60,35 +61,35 @@ class SensedMoves:
 
         begin_stage()
         if passage.trajectory.duration:
-            self.trail.set_out(do.now, passage.trajectory, going_back=passage.stage.kind == "retreat")
+            self.trail.set_out(executor.now, passage.trajectory, going_back=passage.stage.kind == LegKind.RETREAT)
             with self._surveys.postponing() if passage.has_guarded_stage else nullcontext():
-                yield from do.follow(passage.trajectory, watch, guard)
+                yield from executor.follow(passage.trajectory, watch, guard)
         passage.finish()
 
     def stop_for(self, touch: Touched) -> Steps[None]:
         self.tally["touches"] += 1
-        if not (yield from self._do.halt(_FORCE_BRAKING_S)):
+        if not (yield from self._executor.halt(_FORCE_BRAKING_S)):
             raise Fault(f"{touch}; the arm was told to stop, but was not seen to")
 
     def retrace(self, gone: set[int], until_free: bool, held_radius: float | None = None) -> Steps[None]:
         """Back along the trail: to its end at home, or only until the arm is in free space."""
-        do, scene = self._do, self._surveys.scene().without(gone)
-        path = self.trail.home_from(do.positions)
-        trajectory = yield from do.result(do.submit(self.trail.way_back, scene, path, until_free, held_radius))
+        executor, scene = self._executor, self._surveys.scene().without(gone)
+        path = self.trail.home_from(executor.positions)
+        trajectory = yield from executor.compute(self.trail.way_back, scene, path, until_free, held_radius)
         if trajectory is None or not trajectory.duration:
             return
-        self._announce(Stage("retreat", trajectory))
+        self._announce(Stage(LegKind.RETREAT, trajectory))
         self.tally["retraces"] += 1
-        self.trail.set_out(do.now, trajectory, going_back=True)
-        guard = self.force.guard(self._looking.pull_n) if self.force.heard(do.now) else None
+        self.trail.set_out(executor.now, trajectory, going_back=True)
+        guard = self.force.guard(self._looking.pull_n) if self.force.heard(executor.now) else None
         try:
             with self._surveys.postponing():
-                yield from do.follow(trajectory, self.trail.blocked, guard)
+                yield from executor.follow(trajectory, self.trail.blocked, guard)
         except Touched as touch:
             yield from self.stop_for(touch)
             raise Fault(f"the arm is caught: on its way out, {touch}") from None
 
     def _force_guard(self, stage: Stage, needs_force: bool) -> Guard | None:
-        if not stage.guarded or not (needs_force or self.force.heard(self._do.now)):
+        if not stage.guarded or not (needs_force or self.force.heard(self._executor.now)):
             return None
-        return self.force.guard(self._looking.touch_n if stage.kind == "approach" else self._looking.pull_n)
+        return self.force.guard(self._looking.touch_n if stage.kind == LegKind.APPROACH else self._looking.pull_n)

@@ -21,6 +21,7 @@ from orchard.harvest.running.recovery import (
     WATCH_MARGIN_SHARE,
     fruit_at_the_tool,
     rest_of,
+    thinned,
     why_blocked,
 )
 from orchard.harvest.settings import HarvestSettings
@@ -28,7 +29,6 @@ from orchard.io.journal import Journal
 from orchard.planning import CollisionChecker
 
 _AT_HOME, _STAYS_PUT = 0.02, 0.004
-_EVERY = 3  # of a trajectory's samples
 _MOST_STATES = 3000  # the oldest part of a longer trail is dropped
 
 
@@ -76,7 +76,7 @@ class Trail:
 
     def extend(self, path: Array) -> None:
         """By a path that starts on the trail."""
-        states = np.vstack([path[:-1:_EVERY], path[-1:]])
+        states = thinned(path)
         if np.abs(states[-1] - self._arm.home).max() >= _AT_HOME:
             states = np.vstack([states[::-1], self.home_from(states[0])[1:]])
         self._journal.remember("way_out", {"path": states[:_MOST_STATES].round(5).tolist(), "whole": True})

@@ -13,7 +13,7 @@ from orchard.harvest.planning.sensed_scene import SensedScene, surveyed_scene
 from orchard.harvest.running.seen_points import SeenPoints
 from orchard.harvest.running.sightings import SceneBuilder, Sighting
 from orchard.harvest.settings import HarvestSettings, LookingSettings
-from orchard.perception.survey import Survey
+from orchard.perception.survey import Survey, SurveyedFruit
 from orchard.planning import Obstacles
 from orchard.planning.obstacles import join
 
@@ -125,6 +125,10 @@ class Surveys(SceneBuilder):
                 contact_speed=looking.contact_speed_m_s,
             )
         return self._sensed
+
+    def fruit(self, number: int) -> SurveyedFruit | None:
+        """The one with this id, if the latest survey has it."""
+        return next((fruit for fruit in self.survey.fruit if fruit.id == number), None) if self.survey else None
 
     def _spheres(self) -> Array:
         return np.reshape([(*each.centre, each.radius) for each in self.survey.fruit] if self.survey else [], (-1, 4))

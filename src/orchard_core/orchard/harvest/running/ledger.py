@@ -1,0 +1,92 @@
+"""What has become of each fruit at one stop. Picks go into the journal as they happen, and the rest at the end."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from orchard.arm import Arm
+from orchard.geometry import Array, Pose2
+from orchard.harvest.outcomes import Outcome, Status
+from orchard.harvest.planning.scene import Scene
+from orchard.io.journal import Entry, Journal
+
+_FELL = "it fell from the tool"
+
+
+class Ledger:
+    """Fruit is known by its id throughout."""
+
+    def __init__(self, journal: Journal, grip_attempts: int, alley: int, place: Pose2) -> None:
+        """`alley` and `place` say where the base stands in the block."""
+        self._journal, self._grip_attempts = journal, grip_attempts
+        self._alley, self._place = alley, place
+        self.outcomes: dict[int, Outcome] = {}
+        self.seen: dict[int, Array] = {}  # centre and radius, in the base frame
+        self.gone: set[int] = set()  # off the tree, whatever a detector still reports
+        self.misses = Counter[int]()  # grips that did not hold
+
+    @property
+    def given_up(self) -> set[int]:
+        return {number for number, misses in self.misses.items() if misses >= self._grip_attempts}
+
+    def centre(self, number: int) -> Array:
+        return self.seen[number][:3]
+
+    def radius(self, number: int) -> float:
+        return float(self.seen[number][3])
+
+    def note_places(self, scene: Scene) -> None:
+        self.seen |= dict(zip(scene.ids, scene.tree.fruit, strict=True))
+
+    def judge(self, number: int, status: Status, reason: str = "") -> None:
+        self.outcomes[number] = Outcome(number, status, reason)
+
+    def take_verdicts(self, outcomes: Iterable[Outcome]) -> None:
+        """A planner's. They do not overrule what has really happened to a fruit."""
+        settled = self.gone | self.given_up
+        self.outcomes |= {outcome.id: outcome for outcome in outcomes if outcome.id not in settled}
+
+    def begin_grip(self, number: int) -> None:
+        """The journal hears first, so that a restart knows which fruit is in the tool."""
+        self._journal.reach_for(self._entry(Outcome(number, Status.PICKED)))
+
+    def grip_held(self, number: int) -> None:
+        self.gone.add(number)
+
+    def grip_missed(self, number: int) -> None:
+        self.misses[number] += 1
+        if number in self.given_up:
+            self.judge(number, Status.FAILED, f"the grip missed {self.misses[number]} times")
+
+    def tool_is_empty(self) -> None:
+        self._journal.reach_for(None)
+
+    def came_off(self, number: int) -> None:
+        self._journal.count_in_hand()
+        self.judge(number, Status.PICKED)
+        self.gone.add(number)
+
+    def slipped(self, number: int) -> None:
+        """It may still hang, so it is an obstacle again, but it is not tried again."""
+        self.tool_is_empty()
+        self.judge(number, Status.FAILED, "it came out of the tool while it was detached")
+        self.misses[number] = self._grip_attempts
+        self.gone.discard(number)
+
+    def fell(self, number: int) -> None:
+        self._journal.lose_last_pick(_FELL)
+        self.judge(number, Status.FAILED, _FELL)
+
+    def record_the_rest(self, arm: Arm) -> None:
+        """The fruit that was tried and left. What is far from the arm belongs to another stop or alley."""
+        self._journal.record(
+            self._entry(outcome)
+            for number, outcome in self.outcomes.items()
+            if outcome.status not in (Status.PICKED, Status.SKIPPED)
+            and arm.carriage.distances(self.centre(number)) < arm.carriage.reach
+        )
+
+    def _entry(self, outcome: Outcome) -> Entry:
+        centre = self.centre(outcome.id)
+        x, y = self._place.place(centre[:2]).tolist()
+        height, radius = float(centre[2]), self.radius(outcome.id)
+        return Entry(outcome.id, outcome.status, outcome.reason, self._alley, x, y, height, radius)
