@@ -1,9 +1,8 @@
 """Runs one move into the next, so that the arm does not stop between them."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from orchard.arm.corners import PathCheck
 from orchard.arm.limits import Limits
 from orchard.arm.trajectory import SAMPLE_PERIOD_S, Trajectory, concatenate
 from orchard.geometry import Array
@@ -12,7 +11,7 @@ _LONGEST_OVERLAP = 16  # samples
 _ROUNDING = 1 + 1e-6
 
 
-def blend(first: Trajectory, second: Trajectory, limits: Limits, is_free: Callable[[Array], bool]) -> Trajectory:
+def blend(first: Trajectory, second: Trajectory, limits: Limits, is_free: PathCheck) -> Trajectory:
     """The second move begins while the first is still ending, and for that while the arm makes the sum of the two.
 
     Both go from rest to rest, and are sampled alike. The overlap is the longest that keeps the limits and passes

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orchard.arm import Arm
-from orchard.arm.timing import PathCheck
+from orchard.arm.corners import PathCheck
 from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
 from orchard.geometry import Array

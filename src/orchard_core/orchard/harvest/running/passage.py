@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchard.arm.blending import blend
+from orchard.arm.corners import PathCheck
 from orchard.arm.limits import Limits
-from orchard.arm.timing import PathCheck
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array
 from orchard.harvest.outcomes import LegKind
