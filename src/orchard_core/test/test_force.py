@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from orchard.harvest.running.force import ForceSense, Touched
+from orchard.sim.touch import Solids
 
 WEIGHT, PUSH = np.array([0, 0, -6.0]), np.array([1.0, 0, 0])
 
@@ -34,3 +35,14 @@ def test_a_later_move_has_its_usual_limit():
     sense.on_force(1.1, WEIGHT + 85 * PUSH)
     with pytest.raises(Touched, match="5 N"):
         approach(1.1)
+
+
+@pytest.mark.parametrize("gap", [-0.002, 1e-5])
+@pytest.mark.parametrize(("link", "tool_only"), [("tool", True), ("forearm_link", False)])
+def test_the_simulator_puts_the_lightest_touch_down_to_the_right_part(ur5e, link, tool_only, gap):
+    spheres = ur5e.placed_spheres(ur5e.home)
+    own = spheres[ur5e.spheres[:, 5] == ur5e.links.index(link)]
+    outwards = np.array([0, 0, -1.0 if tool_only else 1.0])
+    outermost = own[(own[:, :3] @ outwards + own[:, 3]).argmax()]
+    centre = outermost[:3] + (outermost[3] + 0.005 + gap) * outwards
+    assert Solids(ur5e, np.r_[centre, centre, 0.005][None]).push(ur5e.home).tool_only == tool_only

@@ -12,6 +12,7 @@ from orchard.planning import CollisionChecker, Obstacles
 _TOOL_N_M = 2000.0  # the stiffness of a sprung wand, which is all that gives against a post
 _TWIG_N_M, _TWIG_RADIUS_M = 600.0, 0.005  # of a twig; wood grows stiffer with the fourth power of its radius
 _LEAST_N_M = 300.0  # a taut wire, or a fine twig near its base
+_GRAZES_M = 3e-5  # the kernel calls a gap of 20 µm a touch, and it must be put down to the right part
 
 
 @dataclass(frozen=True)
@@ -37,19 +38,20 @@ class Solids:
             return None
         spheres = self._arm.placed_spheres(positions)
         force, depth = self.force_on(spheres[self._of_tool])
-        return Push(force, tool_only=depth > 0 and self.force_on(spheres[~self._of_tool])[1] <= 0)
+        _, arm_depth = self.force_on(spheres[~self._of_tool])
+        return Push(force, tool_only=arm_depth < -_GRAZES_M < depth)
 
     def force_on(self, spheres: Array) -> tuple[Array, float]:
-        """The force on a body made of these spheres, and how deeply it is pressed into anything."""
+        """The force on a body made of these spheres, and how deeply it is pressed into anything: negative for a gap."""
         if not len(spheres) or not len(self._capsules):
-            return np.zeros(3), 0.0
+            return np.zeros(3), -np.inf
         starts, axes = self._capsules[:, :3], self._capsules[:, 3:6] - self._capsules[:, :3]
         offsets = spheres[:, None, :3] - starts
         along = ((offsets * axes).sum(axis=2) / ((axes**2).sum(axis=1) + 1e-12)).clip(0, 1)
         away = offsets - along[..., None] * axes
         distances = np.linalg.norm(away, axis=2)
-        depths = (spheres[:, 3:] + self._capsules[:, 6] - distances).clip(0)
+        depths = spheres[:, 3:] + self._capsules[:, 6] - distances
         # Each capsule presses on the one sphere that is deepest in it.
         deepest = depths.argmax(axis=0), np.arange(len(starts))
-        forces = away[deepest] * (self._stiffness * depths[deepest] / (distances[deepest] + 1e-9))[:, None]
+        forces = away[deepest] * (self._stiffness * depths[deepest].clip(0) / (distances[deepest] + 1e-9))[:, None]
         return forces.sum(axis=0), float(depths.max())
