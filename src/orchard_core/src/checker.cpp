@@ -27,6 +27,11 @@ thread_local kernel::Suspects suspects{};
 
 constexpr double kTurn = 6.283185307179586;
 
+// For sets of lanes, with a bit for each.
+bool has_lane(unsigned lanes, int lane) { return (lanes >> lane) & 1; }
+int first_lane(unsigned lanes) { return __builtin_ctz(lanes); }
+int last_lane(unsigned lanes) { return 31 - __builtin_clz(lanes); }
+
 template <class Shape>
 kernel::Tree<Shape> tree_of(const std::vector<Node>& nodes, const ChildBounds* bounds,
                             const std::vector<Shape>& shapes) {
@@ -84,7 +89,7 @@ class Checker::Query {
     return evaluate();
   }
 
-  bool lane_free(int lane) const { return batch.safe_step2[lane] > 0 && !(blocked_lanes_ >> lane & 1); }
+  bool lane_free(int lane) const { return batch.safe_step2[lane] > 0 && !has_lane(blocked_lanes_, lane); }
 
   bool evaluate() {
 #ifdef ORCHARD_HAS_AVX2
@@ -114,6 +119,7 @@ class Checker::Query {
     exact_from_ = from.data();
   }
 
+  // Bounds the speed and the acceleration of each cluster over the move, as seen from each frame below its own.
   void bound_sweeps() {
     batch.sweeps = sweeps_;
     for (int c = 0; c < world_.cluster_count; ++c) {
@@ -129,15 +135,16 @@ class Checker::Query {
     }
   }
 
+  // Samples the move evenly. Each sample says how long a step it allows, by the inequality in kernel.cpp. A step that
+  // both of its ends allow is proved. The others are cut finer, for only the pairs that were too tight.
   bool prove_move(const State& from, const State& to) {
     set_ends(from, to);
     bound_sweeps();
     if (batch.look_closer) batch.look_closer = &Query::look_at_move;
-    const float spacing = batch.look_closer ? kExactSpacing : world_.cloud.node_count ? kCloudSpacing : kFirstSpacing;
-    const int batches = static_cast<int>(top_speed_ / spacing + 1) / lanes + 1;
+    const int batches = static_cast<int>(top_speed_ / first_spacing() + 1) / lanes + 1;
     const int samples = batches * lanes;
     const float step = 1.f / static_cast<float>(samples - 1);
-    thread_local std::vector<float> safe;
+    thread_local std::vector<float> safe;  // for each sample, the square of the step that it allows
     safe.resize(samples);
     tight_.count = 0;
     batch.note_tight = &tight_;
@@ -173,6 +180,11 @@ class Checker::Query {
   kernel::Batch batch;
 
  private:
+  float first_spacing() const {
+    if (batch.look_closer) return kExactSpacing;
+    return world_.cloud.node_count ? kCloudSpacing : kFirstSpacing;
+  }
+
   CloserLook::Pair& pair_for(const kernel::Doubt& doubt) {
     return look_.pair_for(doubt, doubt.other_link < 0 ? world_.margin : world_.self_margin);
   }
@@ -183,7 +195,7 @@ class Checker::Query {
     const unsigned untested = doubt.lanes & query.distinct_lanes_ & ~pair.lanes_tested & ~query.blocked_lanes_;
     pair.lanes_tested |= untested;
     for (int lane = 0; lane < query.lanes; ++lane) {
-      if (untested >> lane & 1 && !query.look_.free(pair, query.lane_states_[lane])) query.blocked_lanes_ |= 1 << lane;
+      if (has_lane(untested, lane) && !query.look_.free(pair, query.lane_states_[lane])) query.blocked_lanes_ |= 1 << lane;
     }
     return !(query.batch.stop_at_contact && query.blocked_lanes_);
   }
@@ -192,15 +204,14 @@ class Checker::Query {
   static bool look_at_move(void* self, const kernel::Doubt& doubt) {
     Query& query = *static_cast<Query*>(self);
     CloserLook::Pair& pair = query.pair_for(doubt);
-    const auto last_of = [](unsigned set) { return 31 - __builtin_clz(set); };
     const float beside = 1.001f * query.batch.step;
-    pair.first = std::min(pair.first, query.time_of(__builtin_ctz(doubt.lanes)) - beside);
-    pair.last = std::max(pair.last, query.time_of(last_of(doubt.lanes)) + beside);
+    pair.first = std::min(pair.first, query.time_of(first_lane(doubt.lanes)) - beside);
+    pair.last = std::max(pair.last, query.time_of(last_lane(doubt.lanes)) + beside);
 
     // Most moves of a search are blocked, and one early look usually shows it.
     if (!query.looking_for_contact_ || !doubt.touching_lanes || pair.lanes_tested) return true;
     pair.lanes_tested = 1;
-    const double time = query.time_of(last_of(doubt.touching_lanes));
+    const double time = query.time_of(last_lane(doubt.touching_lanes));
     double state[kMaxJoints];
     for (int j = 0; j < query.world_.joint_count; ++j) state[j] = query.exact_from_[j] + time * query.exact_change_[j];
     return query.look_.free(pair, state);
@@ -214,6 +225,7 @@ class Checker::Query {
     return static_cast<float>(wound_up ? std::remainder(value, kTurn) : value);
   }
 
+  // Puts the lanes at first, first + stride and so on along the move, and asks how much of `step` each allows.
   bool sample(float first, float stride, float step) {
     for (int j = 0; j < world_.joint_count; ++j) {
       for (int lane = 0; lane < kernel::kMaxLanes; ++lane) {
@@ -305,12 +317,18 @@ std::optional<Contact> Checker::contact(const State& state) const {
 double Checker::clearance(const State& state) const {
   Query query(*this);
   query.set_state(state);
+  // Finds the widest further margin that leaves the state free, by halving its range on a logarithmic scale.
   float low = 1e-4f, high = 2;
   for (int halving = 0; halving < 9; ++halving) {
     const float middle = std::sqrt(low * high);
     query.set_margin(margin_ + middle);
-    (query.evaluate_states() ? low : high) = middle;
+    if (query.evaluate_states()) {
+      low = middle;
+    } else {
+      high = middle;
+    }
   }
+  // From metres to joint space, by the joint that moves the arm most.
   float lever = 1e-3f;
   for (const Cluster& cluster : robot_->clusters()) {
     lever = std::max(lever, *std::max_element(cluster.lever, cluster.lever + kMaxJoints));

@@ -5,6 +5,11 @@
 // than v*h. If both ends of the chord are at least d from an obstacle's core, all of it is at least
 // sqrt(d^2 - (v*h/2)^2) away. So, with R the sum of the radii and the margin, the step is free when
 //   d^2 >= (R + a*h^2/8)^2 + (v*h/2)^2.
+// In the code, d^2 is `core_distance2`, R is `radii`, h is `batch.step`, and v and a are a Sweep's.
+//
+// How the work is cut down. The arm's spheres are grouped into clusters, and the obstacles are kept in trees of boxes.
+// Only a cluster that comes near an obstacle has its members placed and tested. Every `clear_of_...` function returns
+// false to stop at a contact, and otherwise leaves in `safe_step2_` the longest step that each lane allows so far.
 #include "kernel.hpp"
 
 #include "distances.hpp"
@@ -14,6 +19,11 @@ namespace {
 
 constexpr int kCrowd = 64;  // obstacles. Among more, the suspects and the arm itself are the cheaper ways to fail.
 constexpr float kAloneBelow = 4;  // a node's three half sizes together, in radii of a cluster
+constexpr float kLeastGrowth = 1e-18f;  // keeps a sphere that does not move from dividing by zero
+
+bool has_link(LinkMask links, int link) { return (links >> link) & 1; }
+int lowest_bit(unsigned bits) { return __builtin_ctz(bits); }
+void drop_lowest_bit(unsigned& bits) { bits &= bits - 1; }
 
 struct Frame {
   Point axes[3];
@@ -85,10 +95,11 @@ class Evaluation {
     return __builtin_sqrtf(square(radius + bulge) + square(sweep.speed * batch_.step / 2)) - radius;
   }
 
-  // The inequality at the top of this file holds if d^2 >= R^2 + growth * h^2.
+  // Multiplied out, the inequality at the top of this file is d^2 >= R^2 + (R*a/4 + v^2/4 + (a*h/8)^2) * h^2. This is
+  // the factor in brackets. It is taken at the batch's whole step, so it holds for any shorter step too.
   float growth(float radii, const Sweep& sweep) const {
-    return (radii * sweep.acceleration + square(sweep.speed)) / 4 + square(sweep.acceleration * batch_.step / 8) +
-           1e-18f;
+    const float of_the_bulge = square(sweep.acceleration * batch_.step / 8);
+    return (radii * sweep.acceleration + square(sweep.speed)) / 4 + of_the_bulge + kLeastGrowth;
   }
 
   // Solves that for h^2. This and `doubt` return false if the kernel should stop.
@@ -100,6 +111,7 @@ class Evaluation {
     return !(batch_.stop_at_contact && any(slack <= 0.f));
   }
 
+  // For a pair whose spheres overstate it. Where they do not allow the step, the true shapes decide.
   bool doubt(Lanes core_distance2, float radii, const Sweep& sweep, Doubt pair) {
     const Lanes slack = core_distance2 - square(radii);
     const IntLanes too_near = slack <= growth(radii, sweep) * square(batch_.step);
@@ -135,8 +147,9 @@ class Evaluation {
     ++tight->count;
   }
 
-  bool has_parts(const Sphere& sphere) const { return world_.links_with_parts >> sphere.link & 1; }
+  bool has_parts(const Sphere& sphere) const { return has_link(world_.links_with_parts, sphere.link); }
 
+  // Notes what touched. It returns false, so that a caller can stop with `return contact(...)`.
   bool contact(int link, int other_link, int obstacle) {
     batch_.link = link;
     batch_.other_link = other_link;
@@ -147,7 +160,7 @@ class Evaluation {
   // One cluster against one shape after another. Its members are placed when the first comes near.
   struct Probe {
     int cluster;
-    float reach;
+    float reach;  // from the cluster's centre. What is farther cannot limit the step
     bool placed;
     Point members[kClusterSize];
   };
@@ -174,7 +187,7 @@ class Evaluation {
   template <class Shape>
   bool member_clear_of(const Shape& shape, const Probe& probe, int member) {
     const Sphere& sphere = world_.spheres[world_.clusters[probe.cluster].first + member];
-    if (world_.allowed[shape.id] >> sphere.link & 1) return true;
+    if (has_link(world_.allowed[shape.id], sphere.link)) return true;
     const float radii = sphere.radius + radius_of(shape) + world_.margin;
     const Lanes apart2 = distance2(probe.members[member], shape);
     const Sweep& sweep = batch_.sweeps[probe.cluster][0];
@@ -202,8 +215,8 @@ class Evaluation {
     for (int i = 0; i < node.count; ++i) {
       near |= any(distance2(centres_[probe.cluster], children[i]) <= square(probe.reach)) << i;
     }
-    for (; near; near &= near - 1) {
-      if (!clear_of_cloud(children[__builtin_ctz(near)], probe)) return false;
+    for (; near; drop_lowest_bit(near)) {
+      if (!clear_of_cloud(children[lowest_bit(near)], probe)) return false;
     }
     return true;
   }
@@ -245,9 +258,10 @@ class Evaluation {
     while (pending > 0) {
       const int index = stack[--pending];
       const Node& node = tree.nodes[index];
-      for (unsigned met = span.meets(tree.bounds[index]); met; met &= met - 1) {
-        const int child = node.first + __builtin_ctz(met);
+      for (unsigned met = span.meets(tree.bounds[index]); met; drop_lowest_bit(met)) {
+        const int child = node.first + lowest_bit(met);
         if (!node.leaf) {
+          // Written in any case, and kept only if it is near. A branch here would often be mispredicted.
           stack[pending] = child;
           pending += any(distance2(centre, tree.nodes[child]) <= reach2);
           continue;
@@ -259,9 +273,12 @@ class Evaluation {
     return true;
   }
 
+  // Notes a pair that touched, to be tried first next time. Like `contact`, it returns false.
   bool suspect(const Probe& probe, Pair::Kind kind, int index) {
-    if (Suspects* suspects = batch_.suspects)
-      suspects->pairs[suspects->next++ % kSuspects] = {probe.cluster, kind, index};
+    if (Suspects* suspects = batch_.suspects) {
+      suspects->pairs[suspects->next % kSuspects] = {probe.cluster, kind, index};
+      ++suspects->next;
+    }
     return false;
   }
 
@@ -349,7 +366,7 @@ class Evaluation {
       placed = true;
       for (int o = 0; o < outer.count; ++o) {
         const Sphere& b = world_.spheres[outer.first + o];
-        if (!(checked >> b.link & 1)) continue;
+        if (!has_link(checked, b.link)) continue;
         const float radii = a.radius + b.radius + world_.self_margin;
         const Lanes apart2 = norm2(centre - members[o]);
         const bool go_on = kExact && (has_parts(a) || has_parts(b))
