@@ -74,7 +74,7 @@ class ActionController:
             raise InputError("the controller's action needs control_msgs, which is not installed") from None
         self._joint_names, self._replaces = setup.joint_names, setup.kind != "motoros2"
         self._goal, self.address = FollowJointTrajectory.Goal, setup.topic("follow_joint_trajectory")
-        self._client = GoalClient(node, FollowJointTrajectory, self.address)
+        self._client = GoalClient(node, FollowJointTrajectory, self.address, attempts=1)  # a late move is unsafe
         self._canceller = node.create_client(CancelGoal, f"{self.address}/_action/cancel_goal")
         self._next: tuple[Trajectory, UUID] | None = None  # waits for the last goal's result
         self._next_by = math.inf
@@ -106,7 +106,9 @@ class ActionController:
         result, client.result = client.result, None
         if result is not None and self._must_succeed and not client.succeeded:
             self._next = None
-            why = "it rejected it; is it active?" if client.rejected else result.error_string or "it gave no reason"
+            why = result.error_string or "it gave no reason"
+            if client.rejected or client.lost:
+                why = "it rejected it; is it active?" if client.rejected else "it has lost the goal"
             return f"the controller is not following the trajectory: {why}"
         if self._next and (not client.pending or time.monotonic() > self._next_by):
             self._send(*self._next)

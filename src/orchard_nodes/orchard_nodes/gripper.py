@@ -52,7 +52,7 @@ class _GripperAction:
         except ImportError:
             raise InputError("gripper_action needs control_msgs, which is not installed") from None
         self._goal, self._settings = GripperCommand.Goal, settings
-        self._client = GoalClient(node, GripperCommand, settings.gripper_action)
+        self._client = GoalClient(node, GripperCommand, settings.gripper_action, attempts=1)
         self._closing = self.stalled = False
         self.ready = False
 
@@ -69,6 +69,8 @@ class _GripperAction:
             return ""
         if self._client.rejected:
             return "the gripper rejected its goal; is its controller active?"
+        if self._client.lost:
+            return "the gripper has lost its goal"
         if not self._closing and not result.reached_goal:
             return "the gripper did not open"
         # Fingers that a fruit stops have stalled. A controller may count that as success, or as failure.

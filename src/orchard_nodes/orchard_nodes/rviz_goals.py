@@ -104,11 +104,11 @@ class RvizGoals(BaseNode):
             return
         if not (client := self._goals[self._doing]).pending:
             reason = getattr(client.result, "status", client.result).reason
-            self._say(f"{self._doing}: {reason or 'done'}")
+            self._say(f"{self._doing}: {reason or ('done' if client.succeeded else 'the goal was lost')}")
             self._doing = ""
         elif self._doing == "drive_block" and client.feedback:
             stowed = self.now() - self._stowed_at < _HEARD_LASTS_S or not self._goals["harvest"].ready
-            self._permit.publish(DrivePermit(max_speed_m_s=self._route.speed_m_s * stowed))
+            self._permit.publish(DrivePermit(max_speed_m_s=self._route.speed_m_s if stowed else 0.0))
             self._say(
                 f"drive_block: {client.feedback.status.reason or 'under way'}" if stowed else "the arm is not stowed"
             )
