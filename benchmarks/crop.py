@@ -205,7 +205,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=1, help="for each block")
     parser.add_argument("--tuning", action="store_true", help="the seeds that tuning may use")
     options = parser.parse_args()
-    first = 0 if options.tuning else FIRST_SEED + 10
+    first = 0 if options.tuning else FIRST_SEED + 11
     rows = [
         Trial(block, first, mode, nearest_first)
         for block in options.blocks

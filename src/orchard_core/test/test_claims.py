@@ -21,7 +21,7 @@ SPACING, LENGTH, STEP_S = 2.2, 8.0, 0.05
 
 def stops_for(fruit, hidden_in_second=False, **settings):
     """Drives two alleys. Gives each stop's alley, its x in the block, and the indices of the fruit that it claimed."""
-    mission, now, driven, stops = Mission(ARM, MissionSettings(**settings), 0.45), 0.0, 0.0, []
+    mission, now, driven, stops = Mission(ARM, MissionSettings(**settings), cameras=True), 0.0, 0.0, []
     mission.start(Route(alleys=2))
     mission.on_harvest_end(True, "")
     hanging = np.ones(len(fruit), bool)

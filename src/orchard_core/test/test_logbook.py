@@ -1,12 +1,20 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from orchard.geometry import Pose2
+from orchard.arm import builtin_arm
+from orchard.geometry import Pose2, wrap
+from orchard.harvest.outcomes import Status
+from orchard.harvest.running.base_cycle import Request
+from orchard.harvest.running.claim import Claim
+from orchard.harvest.running.ledger import Ledger
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.journal import Entry, Journal
 from orchard.mission.logbook import PASSED, Logbook
 from orchard.navigation.status import NavigationStatus
+from orchard.perception.fruit_memory import FruitMemory
 from orchard.sim.demo import Robot
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
@@ -18,10 +26,10 @@ def seen(number, x, y, ripe=True):
     return Sighting(np.array([x, y, 2.0]), 0.04, ripe, number)
 
 
-def test_ripe_fruit_on_this_side_of_the_trunks_is_counted_once_as_it_is_passed():
+def test_ripe_fruit_on_this_side_of_the_trunks_is_counted_once_as_it_is_passed(ur5e):
     journal = Journal()
     journal.record([Entry(5, "blocked", "a branch", 1, 4.8, -1.0, 2.0, 0.04)])
-    logbook = Logbook(journal)
+    logbook = Logbook(journal, ur5e)
     fruit = [seen(1, -0.2, 1.4), seen(2, -0.2, 1.6), seen(3, 0.5, 1.0), seen(4, -0.2, 1.0, False), seen(5, -0.4, -1.2)]
     for _ in range(2):
         logbook.on_fruit(fruit, IN_THE_ALLEY, 1, Pose2(5, 0, 0))
@@ -29,6 +37,38 @@ def test_ripe_fruit_on_this_side_of_the_trunks_is_counted_once_as_it_is_passed()
     assert [(entry.id, entry.reason) for entry in journal.entries()] == [(5, "a branch"), (1, PASSED)]
     journal.record([Entry(1, "picked", "", 1, 4.9, 1.4, 2.0, 0.04)])
     assert [entry.status for entry in journal.entries()] == ["blocked", "picked"]
+
+
+def test_what_a_stop_has_surveyed_is_not_counted_again_in_passing():
+    logbook = Logbook(journal := Journal(), builtin_arm("ur5e", vehicle=True, lift=True))
+    logbook.on_harvest(Request(alley=1, place=Pose2(4.6, 0, 0), claim=Claim(ahead=0.2)))
+    claimed, left_for_later, out_of_reach = seen(1, -0.4, 1.0), seen(2, -0.1, 1.0), seen(3, -0.4, 2.4)
+    logbook.on_fruit([claimed, left_for_later, out_of_reach], replace(IN_THE_ALLEY, spacing=5.0), 1, Pose2(5, 0, 0))
+    assert [entry.id for entry in journal.entries()] == [2, 3]
+
+
+@pytest.mark.parametrize(("alley", "ids_left"), [(2, [2, 3, 11]), (0, [1, 2, 3, 4, 11])])
+def test_a_stop_replaces_older_verdicts_on_its_fruit_whatever_their_ids(alley, ids_left):
+    journal, arm = Journal(), builtin_arm("ur5e", vehicle=True, lift=True)
+    older = {1: (5.1, 1.1, 2.0), 2: (5.2, 1.1, 2.0), 3: (5.0, 1.1, 2.2), 4: (5.0, 1.2, 1.0)}
+    journal.record(Entry(number, "blocked", "", 1, *place, 0.04) for number, place in older.items())
+    ledger = Ledger(journal, 3, alley, Pose2(5, 2.6, np.pi))
+    picked, blocked, twin, doubted = (0, 1.3, 2.0), (0, 1.3, 1.0), (0.02, 1.3, 2.0), (0, 1.0, 1.5)
+    ledger.seen = {10 + n: np.r_[place, 0.04] for n, place in enumerate((picked, blocked, twin, doubted))}
+    ledger.begin_grip(10)
+    ledger.came_off(10)
+    for number in (11, 12, 13):
+        ledger.judge(number, Status.BLOCKED)
+    ledger.reconcile(arm, doubted={13})
+    assert [entry.id for entry in journal.entries() if entry.status != "picked"] == ids_left
+    assert [entry.id for entry in journal.entries() if entry.status == "picked"] == [10]
+
+
+@pytest.mark.parametrize(("turned", "remembered"), [(0.25, 1), (0.35, 0), (-3.0, 0)])
+def test_a_turn_makes_the_robot_forget_where_fruit_hung(turned, remembered):
+    memory = FruitMemory()
+    memory.note(Pose2(0, 0, 3.0), np.array([[0.5, 1.2, 1.0, 0.04, 1.0]]))
+    assert len(memory.around(Pose2(0.3, 0, wrap(3.0 + turned)))) == remembered
 
 
 def test_two_writers_add_to_the_same_times(tmp_path):

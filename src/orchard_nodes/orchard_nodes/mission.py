@@ -14,6 +14,7 @@ from std_msgs.msg import Bool
 from orchard.errors import InputError
 from orchard.geometry import apply
 from orchard.harvest.outcomes import Outcome, Status, merge_outcomes
+from orchard.harvest.running.base_cycle import Request
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.states import CycleState
 from orchard.io.ros_messages import decode_cloud, decode_odometry, seconds
@@ -39,10 +40,10 @@ _SILENT_FOR_S = 5.0  # a node that says nothing for this long is taken to have d
 class MissionNode(PickerNode):
     def __init__(self) -> None:
         super().__init__("mission", MissionSettings)
-        settings, cameras = self.settings(MissionSettings), self.picker_settings.cameras
-        self._mission = mission = Mission(self.arm, settings, settings.looking_speed_m_s if cameras else math.inf)
+        cameras = self.picker_settings.cameras
+        self._mission = mission = Mission(self.arm, self.settings(MissionSettings), cameras)
         self._scanned_at = -math.inf
-        self._progress, self._logbook = Progress(self.journal), Logbook(self.journal)
+        self._progress, self._logbook = Progress(self.journal), Logbook(self.journal, self.arm)
         self._outcomes: dict[int, Outcome] = {}
         self._harvesting = False
         self._unsent: Route | None = None  # until both of the other nodes have been discovered
@@ -62,6 +63,10 @@ class MissionNode(PickerNode):
         )
         self.create_timer(_PERIOD_S, self._tick)
         self.create_timer(_DIAGNOSE_PERIOD_S, self._diagnose)
+
+    @property
+    def busy(self) -> bool:
+        return self._server.active
 
     def wind_down(self, spin: Callable[[float], None]) -> None:
         if self._server.active:
@@ -101,8 +106,8 @@ class MissionNode(PickerNode):
         self._mission.start(route)
 
     def _navigation(self) -> NavigationStatus:
-        if not self._unsent and self._drive.rejected:
-            return NavigationStatus(DriveState.FAILED, "the goal was rejected")
+        if not self._unsent and (problem := _goal_problem(self._drive, "row_navigator")):
+            return NavigationStatus(DriveState.FAILED, problem)
         if not self._unsent and (latest := self._drive.result or self._drive.feedback):
             self._heard_navigator = self.now() if self._drive.result else seconds(latest.status.header.stamp)
             return messages.read_status(latest.status)
@@ -124,15 +129,15 @@ class MissionNode(PickerNode):
             self._harvesting = False
             merge_outcomes(self._outcomes, (Outcome(f.id, f.status, f.reason) for f in harvest.result.fruit))
             if mission.active:
-                mission.on_harvest_end(harvest.succeeded, harvest.result.reason)
-        silent = {
-            name: abs(now - heard) > _SILENT_FOR_S
-            for name, heard in (("row_navigator", self._heard_navigator), ("harvest_sequencer", self._heard_sequencer))
-        }
+                mission.on_harvest_end(
+                    harvest.succeeded, _goal_problem(harvest, "harvest_sequencer") or harvest.result.reason
+                )
+        navigator_silent = abs(now - self._heard_navigator) > _SILENT_FOR_S
+        sequencer_silent = abs(now - self._heard_sequencer) > _SILENT_FOR_S
         if mission.active and server.cancelling:
             mission.fail("cancelled")
-        elif mission.active and any(silent.values()):
-            mission.fail(f"{max(silent, key=silent.__getitem__)} does not answer")
+        elif mission.active and (navigator_silent or sequencer_silent):
+            mission.fail(f"{'row_navigator' if navigator_silent else 'harvest_sequencer'} does not answer")
 
         permit = mission.step(now, navigation, self._stowed and now - self._heard_sequencer < _STOWED_LASTS_S)
         self._logbook.on_state(now, mission.state)
@@ -144,11 +149,9 @@ class MissionNode(PickerNode):
         if mission.state.needs_the_arm and not self._harvesting and not self._unsent:
             self._harvesting = True
             alley, place = self._progress.whereabouts(navigation)
-            harvest.send(
-                Harvest.Goal(
-                    stow_only=mission.state == MissionState.STOWING, alley=alley, place=messages.write_place(place)
-                )
-            )
+            stow_only = mission.state is MissionState.STOWING
+            self._logbook.on_harvest(Request(stow_only=stow_only, alley=alley, place=place, claim=mission.claim))
+            harvest.send(Harvest.Goal(stow_only=stow_only, alley=alley, place=messages.write_place(place)))
 
         if mission.active:
             self._report(navigation)
@@ -156,9 +159,7 @@ class MissionNode(PickerNode):
         self._drive.cancel()
         harvest.cancel()
         # The mission is over only when both have said that they have stopped, or can no longer say so.
-        if (silent["row_navigator"] or not self._drive.pending) and (
-            silent["harvest_sequencer"] or not self._harvesting
-        ):
+        if (navigator_silent or not self._drive.pending) and (sequencer_silent or not self._harvesting):
             fruit = write_outcomes(self._outcomes.values())
             server.finish(
                 mission.state == MissionState.DONE,
@@ -184,6 +185,12 @@ class MissionNode(PickerNode):
                 navigation=messages.write_status(navigation, self.now()),
             )
         )
+
+
+def _goal_problem(client: GoalClient, server: str) -> str:
+    if client.rejected:
+        return f"{server} rejected the goal"
+    return f"{server} has lost the goal; was it restarted?" if client.lost else ""
 
 
 def main() -> int:

@@ -83,6 +83,21 @@ class Journal:
                 if not self._db.execute(_KNOWN, asdict(entry)).fetchone():
                     self._insert(entry)
 
+    def left_near(self, x: float, y: float, within: float) -> list[Entry]:
+        """The fruit that has not been picked, in a square round this place."""
+        near = "abs(x - :x) < :within AND abs(y - :y) < :within"
+        query = f"SELECT {_COLUMNS} FROM fruit WHERE status != 'picked' AND {near} ORDER BY entry"
+        return [Entry(*row) for row in self._db.execute(query, {"x": x, "y": y, "within": within})]
+
+    def supersede(self, older: Iterable[Entry], newer: Iterable[Entry]) -> None:
+        """Records newer verdicts, and drops older ones on the same fruit under other ids. A pick is never dropped."""
+        with self._db:
+            for entry in older:
+                same = "id = :id AND x = :x AND y = :y AND z = :z"
+                self._db.execute(f"DELETE FROM fruit WHERE status != 'picked' AND {same}", asdict(entry))
+            for entry in newer:
+                self._insert(entry)
+
     @property
     def seconds(self) -> dict[str, float]:
         """The time spent on each activity. A journal from a release that did not keep it has none."""

@@ -1,9 +1,14 @@
 """What a mission writes in the journal as it drives: the ripe fruit that it passes, and the time that it takes."""
 
+from collections import deque
 from collections.abc import Sequence
 
+import numpy as np
+
+from orchard.arm import Arm
 from orchard.geometry import Pose2
 from orchard.harvest.outcomes import Status
+from orchard.harvest.running.base_cycle import Request
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.timesheet import Timesheet
 from orchard.io.journal import Entry, Journal
@@ -12,11 +17,14 @@ from orchard.navigation.status import DriveState, NavigationStatus
 
 PASSED = "it was passed, and no stop has had it within reach"
 _ABEAM_M = (-0.5, 0.0)  # along the rows, from the base's origin
+_SURVEYED_M = 0.7  # along the rows, to either side of a stop
+_STOPS_REMEMBERED = 3  # fruit that is abeam is beyond any earlier one
 
 
 class Logbook:
-    def __init__(self, journal: Journal) -> None:
-        self._journal, self._timesheet = journal, Timesheet(journal)
+    def __init__(self, journal: Journal, arm: Arm) -> None:
+        self._journal, self._timesheet, self._carriage = journal, Timesheet(journal), arm.carriage
+        self._stops = deque[Request](maxlen=_STOPS_REMEMBERED)
         self._noted: set[tuple[int, int]] = set()  # the alley and the id
 
     def on_state(self, now: float, mission_state: MissionState) -> None:
@@ -25,6 +33,21 @@ class Logbook:
         self._timesheet.note(now, "driving" if driving else "")
         if not driving or self._timesheet.due:
             self._timesheet.save()
+
+    def on_harvest(self, request: Request) -> None:
+        """The pick cycle records the fruit of a stop, from a far better look than is had in passing."""
+        if request.stow_only:  # a new mission, whose places are not the last one's
+            self._stops.clear()
+        else:
+            self._stops.append(request)
+
+    def _was_surveyed(self, entry: Entry) -> bool:
+        for stop in self._stops:
+            place = np.r_[stop.place.step_to(Pose2(entry.x, entry.y))[:2], entry.z]
+            near = abs(place[0]) < _SURVEYED_M and self._carriage.distances(place) < self._carriage.reach
+            if stop.alley == entry.alley and near and not stop.claim.why_not(place):
+                return True
+        return False
 
     def on_fruit(self, sightings: Sequence[Sighting], navigation: NavigationStatus, alley: int, place: Pose2) -> None:
         """Only fruit on this alley's side of the trunks counts, so that the next alley does not count it again."""
@@ -40,5 +63,5 @@ class Logbook:
                 height, radius = float(fruit.centre[2]), float(fruit.radius)
                 entries.append(Entry(fruit.id, Status.UNREACHABLE, PASSED, alley, x, y, height, radius))
                 self._noted.add((alley, fruit.id))
-        if entries:
+        if entries := [entry for entry in entries if not self._was_surveyed(entry)]:
             self._journal.record_unless_known(entries)

@@ -41,9 +41,9 @@ _EDGING_RATE = 0.15  # sideways for each metre driven
 
 @dataclass(frozen=True, kw_only=True)
 class MissionSettings(Settings):
-    most_edge_m: float = setting(0.3, "How far the base may leave the centreline to reach fruit.", 0, 3)
+    most_edge_m: float = setting(0.3, "How far the base may leave the centreline to reach fruit.", 0, 3, tunable=True)
     width_m: float = setting(0.9, "The robot's width, with the arm stowed.", 0.1, 4)
-    looking_speed_m_s: float = setting(0.45, "With cameras: the top speed between the rows.", 0.05, 2)
+    looking_speed_m_s: float = setting(0.45, "With cameras: the top speed between the rows.", 0.05, 2, tunable=True)
     share_out: bool = setting(True, "With cameras: leave fruit for a later stop or alley that will pick it sooner.")
     height_m: float = setting(1.5, "The robot's height, with the arm stowed.", 0.4, 5)
 
@@ -65,10 +65,10 @@ class MissionState(Name):
 class Mission:
     """Whoever runs it starts a harvest when the state `needs_the_arm`, and reports back with `on_harvest_end`."""
 
-    def __init__(self, arm: Arm, settings: MissionSettings, top_speed: float = math.inf) -> None:
-        """`top_speed` holds between the rows, for a robot that sees fruit only shortly before it is in reach."""
-        self._top_speed = top_speed
-        self._shares_out = settings.share_out and top_speed < math.inf
+    def __init__(self, arm: Arm, settings: MissionSettings, cameras: bool = False) -> None:
+        """A robot with `cameras` sees fruit only shortly before it is in reach, so it drives more slowly."""
+        self._cameras = cameras
+        self._shares_out = settings.share_out and cameras
         self.claim = Claim()  # of the stop that it is making
         self._route: Route | None = None
         self._left_behind, self._half_width = LeftBehind(), math.inf
@@ -155,7 +155,7 @@ class Mission:
         else:  # the alley has ended, so what is in reach is picked now or never
             stop = 0.0 if was_in_alley and (spans[:, 0] < 0).any() else None
 
-        top_speed = self._top_speed if self._in_alley else math.inf
+        top_speed = self._settings.looking_speed_m_s if self._cameras and self._in_alley else math.inf
         if stop is None:
             if navigation.state == DriveState.DONE:
                 self.state, self.reason = MissionState.DONE, ""

@@ -1,15 +1,17 @@
 """Remembers roughly where fruit hangs, while the robot drives and from one stop to the next."""
 
+import math
 from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from orchard.geometry import Array, Pose2
+from orchard.geometry import Array, Pose2, wrap
 
 _SAME_FRUIT_M = 0.1  # tracks slip and the vehicle rocks between two frames
 _FORGET_BEYOND_M = 3.0  # by then odometry has drifted too far for a fruit to be known again
+_FORGET_AFTER_RAD = 0.3  # tracks skid in a turn, so odometry may have a third of it wrong
 
 
 @dataclass(eq=False)
@@ -18,6 +20,7 @@ class Remembered:
     centre: Array  # in odometry's frame
     radius: float
     ripeness: float
+    heading: float = 0.0  # the base's, when it was last seen
 
 
 class FruitMemory:
@@ -27,7 +30,7 @@ class FruitMemory:
 
     def note(self, base: Pose2, seen: Array, taken: frozenset[int] = frozenset()) -> list[int]:
         """`seen` has rows of centre, radius and ripeness, in the base frame. Returns ids that are not `taken`."""
-        self._fruit = [old for old in self._fruit if np.hypot(*(old.centre[:2] - base[:2])) < _FORGET_BEYOND_M]
+        self._fruit = self._still_placed(base)
         known = [old for old in self._fruit if old.id not in taken]
         centres = np.column_stack([base.place(seen[:, :2]), seen[:, 2]])
         apart = np.linalg.norm(centres[:, None] - np.reshape([old.centre for old in known], (-1, 3)), axis=2)
@@ -38,6 +41,7 @@ class FruitMemory:
             if (fruit := matches.get(row)) is None:
                 self._fruit.append(fruit := Remembered(next(self._ids), centre, radius, ripeness))
             fruit.centre, fruit.radius, fruit.ripeness = centre, radius, (fruit.ripeness + ripeness) / 2
+            fruit.heading = base.yaw
             ids.append(fruit.id)
         return ids
 
@@ -46,9 +50,15 @@ class FruitMemory:
 
     def around(self, base: Pose2) -> list[Remembered]:
         """In the base frame."""
-        centres = np.reshape([fruit.centre for fruit in self._fruit], (-1, 3))
+        kept = self._still_placed(base)
+        centres = np.reshape([fruit.centre for fruit in kept], (-1, 3))
         centres[:, :2] = base.step_to(Pose2()).place(centres[:, :2])
+        return [Remembered(old.id, centre, old.radius, old.ripeness) for old, centre in zip(kept, centres, strict=True)]
+
+    def _still_placed(self, base: Pose2) -> list[Remembered]:
         return [
-            Remembered(old.id, centre, old.radius, old.ripeness)
-            for old, centre in zip(self._fruit, centres, strict=True)
+            fruit
+            for fruit in self._fruit
+            if math.dist(fruit.centre[:2], base[:2]) < _FORGET_BEYOND_M
+            and abs(wrap(fruit.heading - base.yaw)) < _FORGET_AFTER_RAD
         ]

@@ -52,7 +52,7 @@ class Robot:
         self.mission = Mission(arm, MissionSettings(height_m=stowed_height(arm)))
         simulation.picker.through_tool = settings.mode == "continuous"
         self.outcomes: dict[int, Outcome] = {}
-        self._harvesting, self._logbook = False, Logbook(journal)
+        self._harvesting, self._logbook = False, Logbook(journal, arm)
 
     def run(self, progress: Callable[[], None] = lambda: None) -> None:
         scenario = self.simulation.world.scenario
@@ -81,7 +81,9 @@ class Robot:
         if mission.state.needs_the_arm and not self._harvesting:
             self._harvesting = True
             stow_only, alley = mission.state == MissionState.STOWING, status.turns_done + 1
-            cycle.start(Request(stow_only=stow_only, alley=alley, place=status.place, claim=mission.claim))
+            request = Request(stow_only=stow_only, alley=alley, place=status.place, claim=mission.claim)
+            self._logbook.on_harvest(request)
+            cycle.start(request)
 
     def step_arm(self) -> None:
         simulation, picker, cycle = self.simulation, self.simulation.picker, self.cycle
@@ -138,14 +140,13 @@ class SeeingRobot(Robot):
     ) -> None:
         super().__init__(simulation, settings, journal)
         arm = simulation.picker.arm
-        mission = MissionSettings(height_m=stowed_height(arm))
         live = LiveSettings(clear_m=clear_space(arm), row_wires_m=simulation.world.scenario.wire_heights_m)
         wrist, *body = cameras_of(arm)
         self.perceiver = Perceiver(
             arm, PerceptionSettings(least_ripeness=RED_CROP_RIPE), live, wrist, body, first_id=journal.next_id
         )
         self.cycle = LookingCycle(arm, settings, looking or LookingSettings(), journal, worker)
-        self.mission = Mission(arm, mission, mission.looking_speed_m_s)
+        self.mission = Mission(arm, MissionSettings(height_m=stowed_height(arm)), cameras=True)
         self.on_glimpse: Callable[[Glimpse], object] = lambda glimpse: None
         self.has_force_sensor = True
 

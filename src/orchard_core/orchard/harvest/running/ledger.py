@@ -1,15 +1,18 @@
 """What has become of each fruit at one stop. Picks go into the journal as they happen, and the rest at the end."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from orchard.arm import Arm
 from orchard.geometry import Array, Pose2
 from orchard.harvest.outcomes import Outcome, Status
 from orchard.harvest.planning.scene import Scene
+from orchard.harvest.running.same_fruit import seen_again
 from orchard.io.journal import Entry, Journal
 
 _FELL = "it fell from the tool"
+_ONE_FRUIT = 0.8  # of the sum of two radii; the rest allows for the cameras' errors
 
 
 class Ledger:
@@ -77,13 +80,37 @@ class Ledger:
         self.judge(number, Status.FAILED, _FELL)
 
     def record_the_rest(self, arm: Arm) -> None:
-        """The fruit that was tried and left. What is far from the arm belongs to another stop or alley."""
-        self._journal.record(
-            self._entry(outcome)
+        """For a detector whose ids can be trusted."""
+        self._journal.record(map(self._entry, self._left(arm)))
+
+    def reconcile(self, arm: Arm, doubted: Collection[int]) -> None:
+        """The same for cameras, which give one fruit several ids. The `doubted` ids are probably of no fruit at all."""
+        picked = [outcome for outcome in self.outcomes.values() if outcome.status is Status.PICKED]
+        left = [
+            outcome
+            for outcome in self._left(arm)
+            if outcome.status is Status.FAILED
+            or not (outcome.id in doubted or any(self._are_one(outcome.id, other.id) for other in picked))
+        ]
+        # Without a mission, nobody has said where the stop is, so no place can be compared.
+        older = self._journal.left_near(self._place.x, self._place.y, 2 * arm.carriage.reach) if self._alley else []
+        older = [entry for entry in older if entry.alley]
+        newer = [self._entry(outcome) for outcome in picked + left]
+        self._journal.supersede(seen_again(older, newer), newer[len(picked) :])
+
+    def _left(self, arm: Arm) -> list[Outcome]:
+        """The fruit that was tried in vain. What is far from the arm belongs to another stop or alley."""
+        return [
+            outcome
             for number, outcome in self.outcomes.items()
             if outcome.status not in (Status.PICKED, Status.SKIPPED)
             and arm.carriage.distances(self.centre(number)) < arm.carriage.reach
-        )
+        ]
+
+    def _are_one(self, first: int, second: int) -> bool:
+        """Two real fruit cannot lie one in the other."""
+        apart = math.dist(self.centre(first), self.centre(second))
+        return apart < _ONE_FRUIT * (self.radius(first) + self.radius(second))
 
     def _entry(self, outcome: Outcome) -> Entry:
         centre = self.centre(outcome.id)

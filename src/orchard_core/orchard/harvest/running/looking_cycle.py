@@ -90,6 +90,8 @@ class LookingCycle(BaseCycle):
         )
 
     def _begin(self, request: Request) -> None:
+        self.settings.retune(self._allowing_for_cameras())
+        self.sightings.rebuild_scene()  # it holds margins and speeds, which may have been changed
         super()._begin(request)
         self._agenda, self._reaches = Agenda(), Counter[int]()
         self._looks_left = self._looking.most_looks
@@ -129,6 +131,18 @@ class LookingCycle(BaseCycle):
                 break
         yield from self._go_home(self._new_harvester())
         return True
+
+    def _record_the_rest(self) -> None:
+        # If the base has moved, the survey has gone, and with it all grounds for doubt.
+        doubted = {number for number in self.outcomes if self.sightings.survey and self._is_doubted(number)}
+        self._ledger.reconcile(self.arm, doubted)
+
+    def _is_doubted(self, number: int) -> bool:
+        """Whether later looks took back its ripeness or the fruit itself, or it was only ever glimpsed."""
+        fruit = self.sightings.fruit(number)
+        if fruit is None or not fruit.ripe:
+            return True
+        return len(fruit.eyes) == 1 and fruit.uncertainty > _FIRST_UNCERTAINTY_M
 
     # Planning
 
