@@ -51,6 +51,15 @@ OTHERS: dict[str, list[type[Settings]]] = {
     "DrIrrtSettings": [DrIrrtSettings],
     "TspRrtSettings": [TspRrtSettings],
 }
+_INTRODUCTION = """# Settings
+
+Copy `config/robot.yaml`, change what you need, and give the copy to a launch file as `params_file`.
+
+A setting marked ✎ can also be changed while its node has no goal. The change lasts until the node is restarted:
+
+    ros2 param set /harvest_sequencer tool_speed_m_s 0.25
+
+`make format` writes this page, and `config/robot.yaml`, from the settings classes."""
 
 
 def _default(field: Field[Any]) -> Any:
@@ -61,11 +70,12 @@ def _row(field: Field[Any]) -> str:
     low, high = field.metadata["range"]
     allowed = ", ".join(field.metadata["choices"]) or (f"{low:g} to {high:g}" if high < 1e6 else "")
     default = yaml.safe_dump(_default(field), default_flow_style=True).splitlines()[0]
-    return f"| `{field.name}` | `{default}` | {allowed} | {field.metadata['doc']} |"
+    mark = " ✎" if field.metadata["tunable"] else ""
+    return f"| `{field.name}`{mark} | `{default}` | {allowed} | {field.metadata['doc']} |"
 
 
 def main() -> int:
-    page = ["# Settings", "", "`make format` writes this page, and `config/robot.yaml`, from the settings classes."]
+    page = [_INTRODUCTION]
     for title, kinds in (NODES | OTHERS).items():
         page += ["", f"## {title}", "", "| name | default | allowed | meaning |", "|---|---|---|---|"]
         page += [_row(field) for kind in kinds for field in fields(kind)]

@@ -12,9 +12,20 @@ from orchard.errors import InputError
 T = TypeVar("T")
 
 
-def setting(default: T, doc: str, low: float = -math.inf, high: float = math.inf, choices: tuple[str, ...] = ()) -> T:
-    """Declares a field. Its type is that of its default. A tuple is that many floats, or if empty any number."""
-    return dataclasses.field(default=default, metadata={"doc": doc, "range": (low, high), "choices": choices})
+def setting(
+    default: T,
+    doc: str,
+    low: float = -math.inf,
+    high: float = math.inf,
+    choices: tuple[str, ...] = (),
+    tunable: bool = False,
+) -> T:
+    """Declares a field. Its type is that of its default. A tuple is that many floats, or if empty any number.
+
+    A `tunable` one may be changed between two goals, so no code may keep anything that is derived from it for longer.
+    """
+    metadata = {"doc": doc, "range": (low, high), "choices": choices, "tunable": tunable}
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -28,6 +39,12 @@ class Settings:
         for key in values:
             require_known(str(key), [field.name for field in dataclasses.fields(cls)])
         return cls(**values)
+
+    def retune(self, like: Self) -> None:
+        """Takes the other's tunable values. It does so in place, so that every part which shares this sees them."""
+        for field in dataclasses.fields(self):
+            if field.metadata["tunable"]:
+                object.__setattr__(self, field.name, getattr(like, field.name))
 
 
 def require_known(name: str, valid: Collection[str], what: str = "setting") -> None:

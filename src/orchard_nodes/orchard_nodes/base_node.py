@@ -9,9 +9,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import rclpy
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
@@ -29,9 +30,12 @@ class BaseNode(Node):
     def __init__(self, name: str, *kinds: type[Settings]) -> None:
         super().__init__(name)
         self._values: dict[str, Any] = {}
+        self._made: dict[type[Settings], Any] = {}
+        self._kinds = kinds
         for field in (field for kind in kinds for field in dataclasses.fields(kind)):
             # Dynamic typing lets 3 stand for 3.0; the settings class checks the value.
-            descriptor = ParameterDescriptor(description=field.metadata["doc"], dynamic_typing=True, read_only=True)
+            descriptor = ParameterDescriptor(description=field.metadata["doc"], dynamic_typing=True)
+            descriptor.read_only = not field.metadata["tunable"]
             default = list(field.default) if isinstance(field.default, tuple) else field.default
             value = self.declare_parameter(field.name, default, descriptor).value
             # An empty list in a parameter file has no type, and arrives as no value.
@@ -40,9 +44,45 @@ class BaseNode(Node):
         for given in self._parameter_overrides:
             if not self.has_parameter(given) and not given.startswith("qos_overrides."):
                 require_known(given, self._values, "parameter")
+        self.add_on_set_parameters_callback(self._judge_change)
+        self.add_post_set_parameters_callback(self._make_change)
+
+    @property
+    def busy(self) -> bool:
+        """Whether a goal is under way. Settings are changed only between goals."""
+        return False
 
     def settings(self, kind: type[S]) -> S:
-        return kind(**{field.name: self._values[field.name] for field in dataclasses.fields(kind)})
+        """Always the same object, which follows any change of a parameter."""
+        if kind not in self._made:
+            self._made[kind] = _settings_of(kind, self._values)
+        return self._made[kind]
+
+    def on_settings_changed(self) -> None:
+        """Called once the objects from `settings` hold the new values."""
+
+    def _changes(self, parameters: list[Parameter]) -> dict[str, Any]:
+        return {parameter.name: parameter.value for parameter in parameters if parameter.name in self._values}
+
+    def _judge_change(self, parameters: list[Parameter]) -> SetParametersResult:
+        changes = self._changes(parameters)
+        if changes and self.busy:
+            return SetParametersResult(successful=False, reason="a goal is under way; cancel it, or wait until it ends")
+        try:
+            for kind in self._kinds:
+                _settings_of(kind, self._values | changes)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _make_change(self, parameters: list[Parameter]) -> None:
+        changes = self._changes(parameters)
+        self._values |= changes
+        for kind, settings in self._made.items():
+            settings.retune(_settings_of(kind, self._values))
+        for name, value in changes.items():
+            self.get_logger().info(f"{name} is now {value}")
+        self.on_settings_changed()
 
     def now(self) -> float:
         return self.get_clock().now().nanoseconds * 1e-9
@@ -73,6 +113,10 @@ class BaseNode(Node):
 
     def wind_down(self, spin: Callable[[float], None]) -> None:
         """Leaves the robot safe. `spin` handles messages for a number of seconds."""
+
+
+def _settings_of(kind: type[S], values: dict[str, Any]) -> S:
+    return kind(**{field.name: values[field.name] for field in dataclasses.fields(kind)})
 
 
 def run(make_node: Callable[[], BaseNode]) -> int:

@@ -75,7 +75,8 @@ class HarvestSequencer(PickerNode):
         self._showing: Future[None] | None = None
         self._clouds = obstacle_clouds.ObstacleClouds(self, self._cycle.sightings)
         self._odometry: Odometry | None = None
-        self._ticks, self._wrong_robot = 0, ""
+        self._ticks = 0
+        self._tools_apart_m = 0.0  # this node's robot's, and that in robot_description
 
         self._moveit_events = self.create_publisher(String, "trajectory_execution_event", 1)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 1)
@@ -96,6 +97,10 @@ class HarvestSequencer(PickerNode):
         self.create_timer(_PERIOD_S, self._tick)
         if self._moveit:
             self.create_timer(_SHOW_PERIOD_S, self._show_scene)
+
+    @property
+    def busy(self) -> bool:
+        return self._server.active
 
     def wind_down(self, spin: Callable[[float], None]) -> None:
         if self._cycle.active:
@@ -149,12 +154,20 @@ class HarvestSequencer(PickerNode):
         self._cycle.on_odometry(decode_odometry(message))
 
     def _on_description(self, message: String) -> None:
-        apart, self._wrong_robot = tool_disagreement(self.arm, message.data) or 0.0, ""
-        if apart > _SAME_ROBOT_M:
-            problem = f"robot_description puts the tool up to {1000 * apart:.1f} mm from where this node's robot has it"
-            self.get_logger().warning(problem)
-            if apart > self._cycle.settings.margin_m:
-                self._wrong_robot = f"{problem}; give it the same urdf"
+        self._tools_apart_m = tool_disagreement(self.arm, message.data) or 0.0
+        if self._tools_apart_m > _SAME_ROBOT_M:
+            self.get_logger().warning(self._disagreement)
+
+    @property
+    def _disagreement(self) -> str:
+        apart_mm = 1000 * self._tools_apart_m
+        return f"robot_description puts the tool up to {apart_mm:.1f} mm from where this node's robot has it"
+
+    @property
+    def _wrong_robot(self) -> str:
+        if self._tools_apart_m <= max(_SAME_ROBOT_M, self._cycle.settings.margin_m):
+            return ""
+        return f"{self._disagreement}; give it the same urdf"
 
     def _on_click(self, message: PointStamped) -> None:
         if self._cycle.active:

@@ -18,31 +18,39 @@ class HarvestSettings(Settings):
     order: str = setting(
         "quickest", "By motion time, or by the genetic tour of TSP_RRT.", choices=("quickest", "genetic")
     )
-    margin_m: float = setting(0.005, "Kept between the arm and every obstacle.", 0, 0.2)
-    soft_below_m: float = setting(0.0, "Branches of a smaller radius give way, and are ignored.", 0, 0.1)
+    margin_m: float = setting(0.005, "Kept between the arm and every obstacle.", 0, 0.2, tunable=True)
+    soft_below_m: float = setting(0.0, "Branches of a smaller radius give way, and are ignored.", 0, 0.1, tunable=True)
     voxel_m: float = setting(0.015, "The grain of obstacles that come as a point cloud.", 0.003, 0.2)
-    standoff_m: float = setting(0.1, "The length of the straight approach and retreat.", 0.03, 0.5)
-    approach_speed_m_s: float = setting(0.35, "The tool's top speed along them.", 0.01, 2)
-    guarded_speed_m_s: float = setting(0.25, "With camera views: its top speed through foliage.", 0.01, 0.25)
-    deepest_m: float = setting(0.45, "With camera views: the longest guarded approach.", 0.05, 1)
+    standoff_m: float = setting(0.1, "The length of the straight approach and retreat.", 0.03, 0.5, tunable=True)
+    approach_speed_m_s: float = setting(0.35, "The tool's top speed along them.", 0.01, 2, tunable=True)
+    guarded_speed_m_s: float = setting(
+        0.25, "With camera views: its top speed through foliage.", 0.01, 0.25, tunable=True
+    )
+    deepest_m: float = setting(0.45, "With camera views: the longest guarded approach.", 0.05, 1, tunable=True)
     most_uncertainty_m: float = setting(
         0.01, "With camera views: a fruit is left if the standard deviation of its centre is greater.", 0.001, 0.1
     )
     detach: str = setting("pull", "Pull the fruit off, or twist it first.", choices=("pull", "twist"))
     twist_deg: float = setting(120.0, "How far to twist.", 10, 360)
-    speed_share: float = setting(1.0, "The share of the URDF's joint speeds that is used.", 0.01, 1)
+    speed_share: float = setting(1.0, "The share of the URDF's joint speeds that is used.", 0.01, 1, tunable=True)
     acceleration_rad_s2: float = setting(
-        5.0, "The limit for every joint, unless joint_limits.yaml has a lower one.", 0.05, 100
+        5.0, "The limit for every joint, unless joint_limits.yaml has a lower one.", 0.05, 100, tunable=True
     )
     carriage_acceleration_m_s2: float = setting(2.0, "A further limit for a lift or a slide under the arm.", 0.05, 100)
     jerk_rad_s3: float = setting(100.0, "The limit for every joint.", 1, 1e5)
-    tool_speed_m_s: float = setting(1.0, "The top speed of the tool, the elbow and every other joint.", 0.01, 20)
+    tool_speed_m_s: float = setting(
+        1.0, "The top speed of the tool, the elbow and every other joint.", 0.01, 20, tunable=True
+    )
     people_stop_m: float = setting(2.0, "The arm stops while anyone is this near its first joint.", 0, 7)
     people_slow_m: float = setting(3.0, "Within this, it moves at a quarter of its pace.", 0, 7)
-    people_patience_s: float = setting(120.0, "How long it waits for them to leave before it fails.", 0, 86400)
-    grip_attempts: int = setting(3, "How many times one fruit is tried.", 1, 10)
-    grip_timeout_s: float = setting(1.0, "How long the tool may take to hold a fruit, or to let go.", 0.05, 30)
-    bin_capacity: int = setting(400, "Fruit; the robot then waits for the bin to be emptied.", 1, 1e6)
+    people_patience_s: float = setting(
+        120.0, "How long it waits for them to leave before it fails.", 0, 86400, tunable=True
+    )
+    grip_attempts: int = setting(3, "How many times one fruit is tried.", 1, 10, tunable=True)
+    grip_timeout_s: float = setting(
+        1.0, "How long the tool may take to hold a fruit, or to let go.", 0.05, 30, tunable=True
+    )
+    bin_capacity: int = setting(400, "Fruit; the robot then waits for the bin to be emptied.", 1, 1e6, tunable=True)
     seed: int = setting(0, "Seeds the planner.", 0, 2**62)
 
     def limits(self, arm: Arm) -> Limits:
@@ -58,7 +66,7 @@ class HarvestSettings(Settings):
 @dataclass(frozen=True, kw_only=True)
 class LookingSettings(Settings):
     wrist_camera_link: str = setting("wrist_camera_optical", "The link that is the wrist camera's optical frame.")
-    most_looks: int = setting(3, "At one stop, apart from the look before each approach.", 0, 100)
+    most_looks: int = setting(3, "At one stop, apart from the look before each approach.", 0, 100, tunable=True)
     correct_approach: bool = setting(True, "Look from the start of each approach, and aim it again.")
     sure_within_m: float = setting(
         0.007, "That look is skipped if the wrist camera has already placed the fruit this well.", 0, 0.02
@@ -75,11 +83,19 @@ class LookingSettings(Settings):
     effort_scales: tuple[float, ...] = setting(
         (), "For each joint, the N m in one unit of its reported effort, if that is not 1.", -1e4, 1e4
     )
-    sensing_margin_m: float = setting(0.007, "Added to margin_m on unguarded moves, for the cameras' errors.", 0, 0.1)
+    sensing_margin_m: float = setting(
+        0.007, "Added to margin_m on unguarded moves, for the cameras' errors.", 0, 0.1, tunable=True
+    )
     guarded_margin_m: float = setting(
-        0.001, "In place of both on a guarded move. The map's solids stand out by about 1 cm already.", 0, 0.2
+        0.001,
+        "In place of both on a guarded move. The map's solids stand out by about 1 cm already.",
+        0,
+        0.2,
+        tunable=True,
     )
     self_margin_m: float = setting(0.003, "Kept between the arm's own links, for its servos' lag.", 0, 0.05)
-    contact_speed_m_s: float = setting(0.1, "The tool's top speed on a guarded approach.", 0.01, 0.25)
-    touch_n: float = setting(4.0, "An approach stops when the force on the tool has changed by this much.", 0.5, 100)
-    pull_n: float = setting(25.0, "The same for a retreat. It has to be more than a stalk holds.", 1, 200)
+    contact_speed_m_s: float = setting(0.1, "The tool's top speed on a guarded approach.", 0.01, 0.25, tunable=True)
+    touch_n: float = setting(
+        4.0, "An approach stops when the force on the tool has changed by this much.", 0.5, 100, tunable=True
+    )
+    pull_n: float = setting(25.0, "The same for a retreat. It has to be more than a stalk holds.", 1, 200, tunable=True)

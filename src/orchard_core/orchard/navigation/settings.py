@@ -17,22 +17,34 @@ class NavigatorSettings(Settings):
     arm_reach_m: float = setting(1.3, "From the origin. What came and went this near at a stop was the arm.", 0, 5)
     least_range_m: float = setting(0.9, "The lidar's driver drops nearer returns. Too much is safe.", 0, 3)
     step_m: float = setting(0.1, "A lower step, a shallower hole or a lower solid thing is driven over.", 0.05, 0.8)
-    grass_height_m: float = setting(0.35, "Anything lower is driven over, unless it is wide and solid.", 0.05, 0.8)
-    tall_grass_m: float = setting(0.7, "Up to this height, what rays pass through is grass.", 0.05, 1.5)
+    grass_height_m: float = setting(
+        0.35, "Anything lower is driven over, unless it is wide and solid.", 0.05, 0.8, tunable=True
+    )
+    tall_grass_m: float = setting(0.7, "Up to this height, what rays pass through is grass.", 0.05, 1.5, tunable=True)
     soft_area_m2: float = setting(0.02, "A thing that blocks less of the view is a shoot, and is driven through.", 0, 1)
     unseen_ground_m: float = setting(0.6, "Unseen ground this long and wide is an obstacle; 0 turns that off.", 0, 3)
-    headland_depth_m: float = setting(0.0, "How far past the ends of the rows the robot may reach; 0 is any.", 0, 50)
+    headland_depth_m: float = setting(
+        0.0, "How far past the ends of the rows the robot may reach; 0 is any.", 0, 50, tunable=True
+    )
     reverse_m: float = setting(2.5, "How far it may back over ground that it has just driven; 0 is never.", 0, 5)
-    spacing_hint_m: float = setting(0.0, "The row spacing, needed only beside a lone row; 0 is unknown.", 0, 12)
-    longest_gap_m: float = setting(8.0, "Missing trees up to this length do not end a row.", 0, 12)
-    max_speed_m_s: float = setting(1.5, "Faster requests are refused.", 0.05, 3)
-    turn_speed_m_s: float = setting(0.6, "The speed on the headland.", 0.05, 2)
-    max_turn_rate_rad_s: float = setting(0.6, "The fastest that the robot is meant to turn.", 0.05, 2)
-    acceleration_m_s2: float = setting(0.6, "For speeding up and for ordinary slowing.", 0.05, 5)
+    spacing_hint_m: float = setting(
+        0.0, "The row spacing, needed only beside a lone row; 0 is unknown.", 0, 12, tunable=True
+    )
+    longest_gap_m: float = setting(8.0, "Missing trees up to this length do not end a row.", 0, 12, tunable=True)
+    max_speed_m_s: float = setting(1.5, "Faster requests are refused.", 0.05, 3, tunable=True)
+    turn_speed_m_s: float = setting(0.6, "The speed on the headland.", 0.05, 2, tunable=True)
+    max_turn_rate_rad_s: float = setting(0.6, "The fastest that the robot is meant to turn.", 0.05, 2, tunable=True)
+    acceleration_m_s2: float = setting(0.6, "For speeding up and for ordinary slowing.", 0.05, 5, tunable=True)
     braking_m_s2: float = setting(1.5, "The hardest braking, short of a stop on a fault.", 0.1, 10)
-    lookahead_m: float = setting(0.6, "Pure pursuit's distance at rest; half a second of travel is added.", 0.3, 5)
-    stop_distance_m: float = setting(0.5, "The robot stops this far short of an obstacle.", 0.1, 5)
+    lookahead_m: float = setting(
+        0.6, "Pure pursuit's distance at rest; half a second of travel is added.", 0.3, 5, tunable=True
+    )
+    stop_distance_m: float = setting(0.5, "The robot stops this far short of an obstacle.", 0.1, 5, tunable=True)
     sensor_timeout_s: float = setting(0.24, "A scan or odometry older than this stops the robot.", 0.05, 2)
     coast_m: float = setting(2.0, "How far it drives on odometry alone before it stops.", 0, 10)
-    patience_s: float = setting(10.0, "How long it waits for rows, or room to turn, before it fails.", 0, 3600)
-    obstacle_patience_s: float = setting(60.0, "The same for an obstacle, a sensor, or all causes together.", 0, 86400)
+    patience_s: float = setting(
+        10.0, "How long it waits for rows, or room to turn, before it fails.", 0, 3600, tunable=True
+    )
+    obstacle_patience_s: float = setting(
+        60.0, "The same for an obstacle, a sensor, or all causes together.", 0, 86400, tunable=True
+    )

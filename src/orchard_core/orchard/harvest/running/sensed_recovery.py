@@ -36,13 +36,15 @@ class SceneWatch:
     """It keeps its checkers for as long as the scene lasts, since the arm waits while they are built."""
 
     def __init__(self, arm: Arm, settings: HarvestSettings) -> None:
-        self._arm, self._margin = arm, settings.margin_m * WATCH_MARGIN_SHARE
+        self._arm, self._settings = arm, settings
         self._checkers = lru_cache(maxsize=2)(self._build)
 
     def in_the_way(self, scene: Scene, gone: set[int], path: Array, stage: Stage, margin: float | None) -> str:
         """Why the path can no longer be followed, or nothing."""
         assert isinstance(scene, SensedScene)
-        unguarded, guarded = self._checkers(scene, self._margin if margin is None else margin)
+        if margin is None:
+            margin = self._settings.margin_m * WATCH_MARGIN_SHARE
+        unguarded, guarded = self._checkers(scene, margin)
         checker = guarded if stage.guarded else unguarded
         with checker.trial():
             for fruit in np.flatnonzero(np.isin(scene.ids, list(gone))).tolist():

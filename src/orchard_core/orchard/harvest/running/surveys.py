@@ -96,6 +96,9 @@ class Surveys(SceneBuilder):
         super().on_seen_points(stamp, seen)
         self._sensed = None
 
+    def rebuild_scene(self) -> None:
+        self._sensed = None
+
     def mark_solid(self, centre: Array, radius: float) -> None:
         self._touched.append(np.r_[centre, radius])
         self._sensed = None
