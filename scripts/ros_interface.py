@@ -58,13 +58,17 @@ _MEANINGS = {
     "~/pause": "Brakes, and keeps the route.",
     "~/reset_estop": "Refused while `estop` is still true, or has no heartbeat.",
     "~/resume": "Goes on with a paused route, or [past a place that it cannot see](navigation.md#going-on-again).",
+    "~/settings": "Those in force, as JSON. `orchard rows` and `orchard see` take them from a bag.",
     "~/status": "Where it is among the rows, and why it is stopped.",
 }
 _INTRODUCTION = """# ROS 2 interface
 
 `make format` writes this page from the nodes. Names are relative, so namespaces and remapping apply.
-[Parameters](settings.md) are read once at start-up, and an unknown or out-of-range one stops the node with a message.
-No node moves anything until it gets a goal. A goal that is refused is aborted, with the reason in its result.
+An unknown or out-of-range [parameter](settings.md) stops a node at start-up, with a message.
+
+No node moves anything until it gets a goal. A goal that is refused is aborted, with the reason in its result. So is
+one whose acceptance could not be delivered, which can happen to a client that has only just started. If
+`ros2 action send_goal` never says "Goal accepted", send the goal again. The mission does that by itself.
 
 With `mount_from`, the navigator also reads `robot_description` or `/tf_static`, and with `extra_clouds` it reads
 [those clouds](navigation.md#further-sensors). With `arm_backend: move_group`, the

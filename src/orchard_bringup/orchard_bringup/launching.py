@@ -1,5 +1,6 @@
 """The arguments of the launch files, and the parts that they are put together from."""
 
+import time
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 import launch.logging
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, SetEnvironmentVariable
 from launch.substitutions import EnvironmentVariable
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -17,9 +18,11 @@ from orchard.arm import Arm, builtin_arm
 from orchard.mission.outline import navigator_values, perception_values, stowed_height
 from orchard.sim.scenario import load_scenario
 from orchard_bringup.configuration import SHARE, description, write_for_moveit_py
+from orchard_bringup.parameter_file import check_parameter_file
+from orchard_bringup.recording import camera_topics, record_command
 from orchard_bringup.robot import Robot, choose_robot
 
-# The default, the meaning and any choices, by name.
+# By name: the default, the meaning, and then any choices.
 Arguments = dict[str, tuple[str, ...]]
 SWITCH = ("true", "false")
 _PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
@@ -31,6 +34,8 @@ COMMON: Arguments = {
     "odom_topic": ("odom", "The base's odometry."),
     "scan_topic": ("velodyne_points", "The lidar's PointCloud2."),
     "rviz": ("false", "Start RViz, and the node that takes goals from it.", *SWITCH),
+    "record": ("false", "Record a bag that orchard rows and orchard see can replay.", *SWITCH),
+    "bag_folder": ("bags", "Where that goes. Each launch makes a new bag, named after its time."),
 }
 NAVIGATION: Arguments = {"cmd_vel_topic": ("cmd_vel", "Where the navigator's commands go.")}
 HARVEST: Arguments = {
@@ -64,11 +69,14 @@ SIMULATED: Arguments = {
 
 
 class Launch(SimpleNamespace):
-    """The arguments' values, with switches as booleans."""
+    """One launch. Each argument is an attribute, with switches as booleans, and each method makes some of its nodes."""
 
-    cameras = lift = False  # for the launch files that do not offer them
+    # For the launch files that do not offer these arguments.
+    cameras = lift = record = False
+    scenario = cmd_vel_topic = ""
 
     def node(self, package: str, executable: str, *parameters: Any, uses_tf: bool = True, **options: Any) -> Node:
+        """Any node, in the launch's namespace and on its clock. TF goes into the namespace too."""
         remappings = ({"/tf": "tf", "/tf_static": "tf_static"} if uses_tf else {}) | options.pop("remappings", {})
         return Node(
             package=package,
@@ -81,6 +89,7 @@ class Launch(SimpleNamespace):
         )
 
     def own_node(self, executable: str, remappings: dict[str, str] | None = None, **parameters: Any) -> Node:
+        """One of ours. The parameters outrank those in params_file, except that an empty one leaves it to the file."""
         return self.node(
             "orchard_nodes",
             executable,
@@ -94,7 +103,8 @@ class Launch(SimpleNamespace):
 
     @property
     def _built_in(self) -> dict[str, str]:
-        return {"arm": self.arm} | {name: "true" for name in ("cameras", "lift") if getattr(self, name)}
+        """The xacro arguments of the built-in robot."""
+        return {"arm": self.arm} | {part: "true" for part, fitted in self.simulated_parts.items() if fitted}
 
     def publisher_of(self, robot_description: str) -> Node:
         return self.node("robot_state_publisher", "robot_state_publisher", {"robot_description": robot_description})
@@ -123,9 +133,10 @@ class Launch(SimpleNamespace):
     def harvester(
         self, urdf: str | Robot = "orchard_robot.urdf.xacro", estop_heartbeat: str = "", **route: Any
     ) -> Iterable[Node]:
+        """The sequencer, with MoveIt, RViz and perception as far as they are asked for. `route` is for RViz's goals."""
         robot = urdf if isinstance(urdf, Robot) else self.robot(urdf)
         moveit, for_moveit_py = robot.for_moveit(), ""
-        if self.move_group == "true" or (self.move_group == "auto" and (self.arm_backend == "move_group" or self.rviz)):
+        if self._starts_move_group:
             yield self.node("moveit_ros_move_group", "move_group", moveit)
         yield from self.viewer("orchard.rviz", moveit, **route)
         if self.arm_backend == "moveit_py":
@@ -152,14 +163,21 @@ class Launch(SimpleNamespace):
                 "perception",
                 {"velodyne_points": self.scan_topic},
                 journal=self.journal,
-                **(perception_values(self._lifted) if self._lifted else {}),
+                **self._lifted_perception,
                 **files,
                 **self._crop,
             )
 
     @property
+    def _starts_move_group(self) -> bool:
+        if self.move_group == "auto":
+            return self.arm_backend == "move_group" or self.rviz
+        return self.move_group == "true"
+
+    @property
     def _crop(self) -> dict[str, Any]:
-        if not hasattr(self, "scenario"):
+        """What perception is told of a simulated block."""
+        if not self.scenario:
             return {}
         from orchard.sim.demo import crop_values  # slow to import
 
@@ -169,6 +187,17 @@ class Launch(SimpleNamespace):
     def _lifted(self) -> Arm | None:
         """The built-in robot with a lift, whose size outranks the usual one in params_file."""
         return builtin_arm(self.arm, vehicle=True, lift=True) if self.lift else None
+
+    @property
+    def _lifted_perception(self) -> dict[str, Any]:
+        return perception_values(self._lifted) if self._lifted else {}
+
+    def recorder(self) -> Action:
+        topics = [self.scan_topic, self.odom_topic, self.cmd_vel_topic or "cmd_vel"]
+        if self.cameras:
+            topics += camera_topics(Path(self.params_file), self._lifted_perception.get("body_cameras", ""))
+        folder = Path(self.bag_folder) / time.strftime("orchard_%Y-%m-%d_%H-%M-%S")
+        return ExecuteProcess(cmd=record_command(folder, self.namespace, topics, self.use_sim_time), output="screen")
 
     def mission(self, robot: Robot | None = None) -> Node:
         files = (robot or self.robot()).for_pickers(self.scratch("robot"))
@@ -217,7 +246,10 @@ class Launch(SimpleNamespace):
             words = [
                 f"--{name}={value}" for name, value in (self.world | {"pace": pace, "report": self.report}).items()
             ]
-            words += ["--perception=cameras"] * self.cameras + ["--lift"] * self.lift
+            if self.cameras:
+                words.append("--perception=cameras")
+            if self.lift:
+                words.append("--lift")
             yield self.node("orchard_nodes", "demo", arguments=["--attach", *words], emulate_tty=True)
 
     def scratch(self, name: str) -> Path:
@@ -226,10 +258,16 @@ class Launch(SimpleNamespace):
 
 
 def describe(arguments: Arguments, build: Callable[[Launch], Iterable[Action]]) -> LaunchDescription:
+    """Declares the arguments, and calls `build` once their values are known. If it raises, nothing is started."""
+
     def actions(context: LaunchContext) -> list[Action]:
-        values: dict[str, Any] = {name: context.launch_configurations[name] for name in arguments}
-        values |= {name: values[name] == "true" for name, declared in arguments.items() if declared[2:] == SWITCH}
-        return list(build(Launch(**values)))
+        run = Launch()
+        for name, (_, _, *choices) in arguments.items():
+            text = context.launch_configurations[name]
+            setattr(run, name, text == "true" if tuple(choices) == SWITCH else text)
+        check_parameter_file(Path(run.params_file), run.namespace)
+        nodes = list(build(run))
+        return [run.recorder(), *nodes] if run.record else nodes
 
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=meaning, choices=choices or None)

@@ -21,6 +21,7 @@ from orchard.harvest.settings import HarvestSettings
 from orchard.settings import require_known
 from orchard_bringup.configuration import SHARE, config, moveit_parameters_of
 from orchard_bringup.moveit_package import controller_for, find_files
+from orchard_bringup.parameter_file import node_parameters
 
 _OUR_SRDF = "orchard_robot.srdf.xacro"
 _FROM_PARAMETERS = ("urdf", "srdf", "joint_limits", "tool", "tool_length_m", "moveit_group", "controller")
@@ -73,7 +74,8 @@ def choose_robot(given: Mapping[str, str], params_file: Path, our_urdf: str, xac
     """Launch arguments outrank the package that `moveit_config` names, which outranks the parameter file."""
     given = {name: value for name, value in given.items() if value}
     packaged = find_files(given["moveit_config"]) if "moveit_config" in given else {}
-    stored = {name: value for name, value in sequencer_parameters(params_file).items() if name in _FROM_PARAMETERS}
+    parameters = node_parameters(params_file, "harvest_sequencer")
+    stored = {name: value for name, value in parameters.items() if name in _FROM_PARAMETERS}
     chosen: dict[str, Any] = stored | packaged | given
     if packaged and "urdf" not in packaged | given and not stored.get("urdf"):
         raise InputError(f"the MoveIt configuration {given['moveit_config']} has no URDF; name one with urdf:=")
@@ -108,19 +110,6 @@ def expand(file: str, arguments: Mapping[str, str]) -> Element:
         for mesh in link.iter("mesh"):
             mesh.set("filename", _portable(mesh.get("filename", ""), packages))
     return robot
-
-
-def sequencer_parameters(params_file: Path) -> dict[str, Any]:
-    def within(section: dict[str, Any]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for name, inner in section.items():
-            if isinstance(inner, dict) and "ros__parameters" not in inner:
-                found |= within(inner)  # a namespace
-            elif isinstance(inner, dict) and str(name).rpartition("/")[2] in ("harvest_sequencer", "*", "**"):
-                found |= inner["ros__parameters"] or {}
-        return found
-
-    return within(read_yaml(params_file))
 
 
 def _portable(mesh: str, packages: Packages) -> str:

@@ -14,14 +14,21 @@ import pytest
 import trimesh
 import velodyne_decoder
 from backports import zstd
+from hypothesis import given
+from hypothesis import strategies as st
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from orchard.cli.main import main
+from orchard.geometry import transform
 from orchard.io.image_bags import read_image_bag
+from orchard.io.recorded_settings import as_text
 from orchard.io.scans import read_recording, read_scans
 from orchard.navigation.pursuit import Velocity
+from orchard.navigation.scan import mount_numbers, mount_pose
+from orchard.navigation.settings import NavigatorSettings
 from orchard.perception.camera import OPTICAL, Camera
+from orchard.perception.settings import PerceptionSettings
 from orchard.sim import scenery
 from orchard.sim.camera import Light, Renderer
 from orchard.sim.scenario import load_scenario
@@ -355,3 +362,48 @@ def test_the_commands_say_when_they_read_only_a_part(tmp_path, capsys, apple):
         assert (output.err.count("\n"), "both.mcap is cut short" in output.err) == (1, True)
     with pytest.warns(UserWarning, match="cut short"):
         assert len(list(read_scans(path))) == 3
+
+
+def record_settings(bag, topic, text):
+    connection = bag.writer.add_connection(topic, "std_msgs/msg/String", typestore=bag.store)
+    bag.writer.write(connection, 0, bag.store.serialize_cdr(bag.make("std_msgs/String", text), "std_msgs/msg/String"))
+
+
+def test_a_bag_is_replayed_with_the_settings_that_it_holds(orchard, drive, apple, tmp_path):
+    turned = transform((0.7, 0, 0.74), (0, -np.pi / 2, 0))
+    with recording(path := tmp_path / "fault", "mcap") as bag:
+        navigator = NavigatorSettings(lidar_mount=mount_numbers(turned), max_speed_m_s=0.2)
+        record_settings(bag, "/north/row_navigator/settings", as_text(navigator))
+        record_settings(bag, "/north/perception/settings", as_text(PerceptionSettings(least_score=1)))
+        record_image(bag, "/north/cam/color/image_raw", 0.01, apple.colour, "rgb8")
+        for odometry, scan in drive:
+            bag.odometry(odometry)
+            if scan:
+                bag.cloud("/north/points", scan.stamp, scan.points @ turned[:3, :3])
+    replay = orchard("rows", path)["replay"]
+    assert replay[-1]["offset_m"] == pytest.approx(-0.2, abs=0.08)
+    assert max(moment["speed_m_s"] for moment in replay) == pytest.approx(0.2)
+    assert not any(scan["found"] for scan in orchard("rows", path, *MOUNT)["scans"])
+    assert orchard("see", path)["frames"][0]["fruit"] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        ("[1]", "damaged"),
+        ('{"version": 2, "settings": {}}', "version 2"),
+        ('{"version": 1, "settings": {"width_m": "wide"}}', "width_m"),
+    ],
+)
+def test_recorded_settings_that_cannot_be_used_are_named(refused, tmp_path, text, problem):
+    with recording(path := tmp_path / "fault", "db3") as bag:
+        record_settings(bag, "/row_navigator/settings", text)
+    line = refused("rows", path)
+    assert "row_navigator/settings" in line
+    assert problem in line
+
+
+@given(st.lists(st.sampled_from([0, 90, -90, 180]) | st.floats(-180, 180), min_size=3, max_size=3))
+def test_a_mount_survives_being_written_as_numbers(angles):
+    pose = mount_pose([1, 2, 3, *angles])
+    np.testing.assert_allclose(mount_pose(mount_numbers(pose)), pose, atol=1e-9)

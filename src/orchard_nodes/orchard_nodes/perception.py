@@ -8,10 +8,11 @@ from nav_msgs.msg import Odometry
 from orchard_msgs.msg import CameraStatus, FruitArray, NavigatorStatus, Survey
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from sensor_msgs.msg import Image, PointCloud2
-from std_msgs.msg import Bool, Header
+from std_msgs.msg import Bool, Header, String
 
 from orchard.errors import InputError
 from orchard.geometry import Array, transform
+from orchard.io.recorded_settings import as_text
 from orchard.io.ros_messages import decode_cloud, decode_odometry
 from orchard.perception.annotated import annotated
 from orchard.perception.camera import OPTICAL
@@ -22,7 +23,7 @@ from orchard.perception.survey import Cells
 from orchard.settings import require_known
 from orchard_nodes import messages
 from orchard_nodes.arm_node import ArmNode
-from orchard_nodes.base_node import run
+from orchard_nodes.base_node import LATCHED, run
 from orchard_nodes.camera_streams import DRIVERS, NEWEST_FEW, CameraStream, Pair, write_image
 from orchard_nodes.settings import CameraSettings, RobotSettings
 from orchard_nodes.survey_messages import write_fruit, write_survey
@@ -55,6 +56,7 @@ class PerceptionNode(ArmNode):
         self._status = self.create_publisher(CameraStatus, "camera_status", 1)
         self._annotated = self.create_publisher(Image, "~/annotated", NEWEST_FEW)
         self._map = self.create_publisher(PointCloud2, "~/map", 1)
+        self.create_publisher(String, "~/settings", LATCHED).publish(String(data=as_text(self._perception)))
         self.listen(Odometry, "odom", lambda message: perceiver.on_odometry(decode_odometry(message)), _UNBROKEN)
         self.listen(
             Bool, "gripper/holding", lambda message: perceiver.on_holding(message.data), qos_profile_sensor_data

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Twist, TwistStamped
@@ -11,19 +12,22 @@ from orchard_msgs.action import DriveBlock
 from orchard_msgs.msg import DrivePermit, NavigatorStatus
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, String
 from visualization_msgs.msg import MarkerArray
 
 from orchard.errors import InputError
+from orchard.geometry import Array
+from orchard.io.recorded_settings import as_text
 from orchard.io.ros_messages import decode_cloud, decode_odometry
 from orchard.navigation.interlock import ArmInterlock, InterlockSettings
 from orchard.navigation.navigator import CONTROL_PERIOD_S, Navigator
 from orchard.navigation.pursuit import Velocity
 from orchard.navigation.route import Route
+from orchard.navigation.scan import mount_numbers
 from orchard.navigation.settings import NavigatorSettings
 from orchard.navigation.status import DriveState, Permit
 from orchard_nodes import messages
-from orchard_nodes.base_node import BaseNode, run
+from orchard_nodes.base_node import LATCHED, BaseNode, run
 from orchard_nodes.estop import LatchedEstop
 from orchard_nodes.extra_clouds import ExtraClouds
 from orchard_nodes.mounts import Mounts
@@ -50,6 +54,9 @@ class RowNavigator(BaseNode):
         self._status = self.create_publisher(NavigatorStatus, "~/status", 1)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 1)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
+        self._settings_topic = self.create_publisher(String, "~/settings", LATCHED)
+        self._found_mount: Array | None = None
+        self.on_settings_changed()
         lidar_qos = QoSProfile(depth=1, reliability=ReliabilityPolicy[settings.lidar_qos.upper()])
         self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         self.listen(PointCloud2, "velodyne_points", self._on_cloud, lidar_qos)
@@ -69,11 +76,22 @@ class RowNavigator(BaseNode):
         self._server = SingleGoalServer(self, DriveBlock, "drive_block", self._start, _refusal)
         self.create_timer(CONTROL_PERIOD_S, self._tick)
 
+    @property
+    def busy(self) -> bool:
+        return self._server.active
+
     def wind_down(self, spin: Callable[[float], None]) -> None:
         if self._navigator.active or self._zeros_left:
             self._navigator.cancel("the node is shutting down")
             self._send(Velocity())
             spin(0.3)
+
+    def on_settings_changed(self) -> None:
+        """Publishes them, with the lidar's mount as it was found, so that a bag can be replayed as it was driven."""
+        settings = self._navigator.settings
+        if self._found_mount is not None:
+            settings = replace(settings, lidar_mount=mount_numbers(self._found_mount))
+        self._settings_topic.publish(String(data=as_text(settings)))
 
     def on_bad_message(self, topic: str, problem: str) -> None:
         super().on_bad_message(topic, problem)
@@ -85,6 +103,9 @@ class RowNavigator(BaseNode):
     def _on_cloud(self, message: PointCloud2) -> None:
         self._arrivals.append(self.now())
         mount = self._mounts.find(message.header.frame_id, self._settings.base_frame) if self._mounts else None
+        if mount is not None and (self._found_mount is None or (mount != self._found_mount).any()):
+            self._found_mount = mount
+            self.on_settings_changed()
         self._navigator.on_scan(decode_cloud(message), mount, self._arrivals[-1])
         self._cloud_problem = ""
 

@@ -9,6 +9,8 @@ from orchard.arm import Arm, load_arm
 from orchard.errors import InputError
 from orchard.files.access import naming
 from orchard.files.yaml_file import read_yaml
+from orchard.io.bag_paths import bag_at
+from orchard.io.recorded_settings import recorded_settings
 from orchard.settings import Settings, require_known
 
 S = TypeVar("S", bound=Settings)
@@ -24,6 +26,16 @@ def settings_from(kind: type[S], file: str | None, beside: type[Settings] = Sett
                 require_known(str(name), own + others)
             kind.from_mapping(values := {name: given[name] for name in own if name in given})
     return kind.from_mapping(values | {name: value for name, value in flags.items() if value is not None})
+
+
+def settings_in_bag(kind: type[Settings], node: str, path: str) -> dict[str, Any]:
+    """Those that the node was running with, if this is a bag in which they were recorded."""
+    with naming(path):
+        bag = bag_at(path)
+    values = recorded_settings(bag, node, kind) if bag else {}
+    if values:
+        print(f"Using the settings of {node} that the bag holds", file=sys.stderr)
+    return values
 
 
 def arm_from(options: Namespace, **chain: Any) -> Arm:

@@ -12,7 +12,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from orchard.cli.options import settings_from
+from orchard.cli.options import settings_from, settings_in_bag
 from orchard.cli.result import Result
 from orchard.io.scans import read_recording
 from orchard.navigation.mount_check import WrongMount, wrong_mount
@@ -28,8 +28,7 @@ _MOUNT_CHECKS = 15  # scans, of which most must agree
 
 
 def run(options: Namespace) -> Result:
-    mount = options.mount or (None if options.settings else (0,) * 6)
-    settings = settings_from(NavigatorSettings, options.settings, lidar_mount=mount, spacing_hint_m=options.spacing)
+    settings = _settings(options)
     scans: list[dict[str, Any]] = []
     first, replay = None, Replay(settings)
     mounts: list[WrongMount | None] = []
@@ -66,6 +65,16 @@ def run(options: Namespace) -> Result:
         write_rows_report(path, Path(options.scan).name, facts, first or (None, None), moments, sentences)
 
     return Result(document, lines, report)
+
+
+def _settings(options: Namespace) -> NavigatorSettings:
+    """The flags outrank a file of settings, which takes the place of any that a bag holds."""
+    values: dict[str, Any] = {}
+    if not options.settings:
+        values = settings_in_bag(NavigatorSettings, "row_navigator", options.scan) or {"lidar_mount": (0,) * 6}
+    flags = {"lidar_mount": options.mount, "spacing_hint_m": options.spacing}
+    values |= {name: value for name, value in flags.items() if value is not None}
+    return settings_from(NavigatorSettings, options.settings, **values)
 
 
 def _describe(fit: RowFit | None) -> dict[str, Any]:

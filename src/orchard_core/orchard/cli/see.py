@@ -9,7 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from orchard.cli.options import settings_from
+from orchard.cli.options import settings_from, settings_in_bag
 from orchard.cli.result import Result
 from orchard.errors import InputError
 from orchard.files.access import naming
@@ -23,7 +23,8 @@ from orchard.perception.settings import PerceptionSettings
 
 
 def run(options: Namespace) -> Result:
-    settings = settings_from(PerceptionSettings, options.settings)
+    recorded = {} if options.settings else settings_in_bag(PerceptionSettings, "perception", options.images[0])
+    settings = settings_from(PerceptionSettings, options.settings, **recorded)
     detector = Detector(settings, options.model)
     if options.report:
         from orchard.report.photos import Album

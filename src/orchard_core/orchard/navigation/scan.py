@@ -1,5 +1,6 @@
 """From a raw scan to the things that stand on the ground."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -57,6 +58,14 @@ class Surroundings:
 def mount_pose(mount: Sequence[float]) -> Array:
     """From x, y and z in metres, and roll, pitch and yaw in degrees."""
     return transform(mount[:3], np.radians(mount[3:]))
+
+
+def mount_numbers(pose: Array) -> tuple[float, ...]:
+    """The inverse of `mount_pose`. It holds for a lidar on its side too, where roll and yaw are about one axis."""
+    yaw = math.atan2(pose[1, 0], pose[0, 0])
+    tilt = transform(rpy=(0, 0, -yaw)) @ pose
+    roll, pitch = math.atan2(-tilt[1, 2], tilt[1, 1]), math.atan2(-tilt[2, 0], tilt[0, 0])
+    return *pose[:3, 3].tolist(), *map(math.degrees, (roll, pitch, yaw))
 
 
 def place(

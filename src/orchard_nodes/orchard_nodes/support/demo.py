@@ -148,6 +148,8 @@ def main() -> int:
         print(f"orchard: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
+        if options.attach:  # Ctrl-C is how a launch is meant to end
+            return 0
         print("\nStopped; the nodes have ended.", file=sys.stderr)
         return 130
 

@@ -1,0 +1,58 @@
+"""Reads a ROS parameter file as the nodes will, and refuses one that they would silently ignore."""
+
+import difflib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from orchard.errors import InputError
+from orchard.files.access import naming
+from orchard.files.yaml_file import read_yaml
+
+_OUR_NODES = "row_navigator", "harvest_sequencer", "perception", "mission", "base_gate", "rviz_goals"
+_MISSPELT = 0.8  # how like one of ours a name must be. Others may be nodes that share the file
+
+
+def check_parameter_file(path: Path, namespace: str) -> None:
+    """ROS only warns of a file that is missing, and says nothing of a section that matches no node."""
+    with naming(path):
+        patterns = [pattern for pattern, _ in _sections(read_yaml(path))]
+        for name in map(_last_part, patterns):
+            meant = difflib.get_close_matches(name, _OUR_NODES, n=1, cutoff=_MISSPELT)
+            if meant and name not in _OUR_NODES and meant[0] not in map(_last_part, patterns):
+                raise InputError(f"it has a section for {name!r}, but the node is called {meant[0]!r}")
+        for node in _OUR_NODES:
+            full_name = "/".join(filter(None, ["", *namespace.split("/"), node]))
+            own = [pattern for pattern in patterns if _last_part(pattern) == node]
+            if own and not any(_matches(pattern, f"/{full_name}") for pattern in own):
+                raise InputError(f"its section {own[0]} does not apply to /{full_name}; call it /**/{node}")
+
+
+def node_parameters(path: Path, node: str) -> dict[str, Any]:
+    """What the file gives a node of this name, in any namespace."""
+    found: dict[str, Any] = {}
+    for pattern, parameters in _sections(read_yaml(path)):
+        if _last_part(pattern) in (node, "*", "**"):
+            found |= parameters
+    return found
+
+
+def _sections(document: dict[Any, Any], above: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each section's pattern of node names, such as /**/mission, and its parameters. Namespaces may be nested."""
+    for name, inner in document.items():
+        pattern = f"{above}/{str(name).strip('/')}"
+        if isinstance(inner, dict) and "ros__parameters" in inner:
+            yield pattern, inner["ros__parameters"] or {}
+        elif isinstance(inner, dict):
+            yield from _sections(inner, pattern)
+
+
+def _last_part(pattern: str) -> str:
+    return pattern.rpartition("/")[2]
+
+
+def _matches(pattern: str, full_name: str) -> bool:
+    wildcards = {"**": r"(/\w+)*", "*": r"/\w+"}
+    expression = "".join(wildcards.get(part, f"/{re.escape(part)}") for part in pattern.split("/") if part)
+    return re.fullmatch(expression, full_name) is not None

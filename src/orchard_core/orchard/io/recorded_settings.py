@@ -1,0 +1,37 @@
+"""The settings that a node was running with, as it publishes them and as a bag then holds them."""
+
+import json
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from orchard.errors import InputError
+from orchard.files.access import damaged, naming
+from orchard.settings import Settings
+
+FORMAT_VERSION = 1
+
+
+def as_text(settings: Settings) -> str:
+    return json.dumps({"version": FORMAT_VERSION, "settings": asdict(settings)})
+
+
+def recorded_settings(bag_path: Path, node: str, kind: type[Settings]) -> dict[str, Any]:
+    """The last that the node of this name published, if the bag has any. Those that `kind` lacks are left out."""
+    from orchard.io.bag_reader import deserialize, open_bag  # slow to import
+
+    # Whoever goes on to read the bag will tell of any loss.
+    with naming(bag_path), open_bag(bag_path, on_loss=lambda _: None) as bag:
+        topics = [each for each in bag.topics(["std_msgs/msg/String"]) if f"/{each.name}".endswith(f"/{node}/settings")]
+        messages = list(bag.messages(topics)) if len({each.name for each in topics}) == 1 else []
+        if not messages:
+            return {}
+        with naming(topics[0].name):
+            with damaged("message"):
+                document = json.loads(deserialize(*messages[-1]).data)
+                version, values = document["version"], dict(document["settings"])
+            if version != FORMAT_VERSION:
+                raise InputError(f"version {version} is not one that this release reads ({FORMAT_VERSION})")
+            values = {field.name: values[field.name] for field in fields(kind) if field.name in values}
+            kind.from_mapping(values)
+            return values
