@@ -17,11 +17,15 @@ from orchard.resources import DATA
 _STEP_RAD = 0.02
 
 
+def builtin_description(arm: str = "ur5e", vehicle: bool = True, suffix: str = ".urdf") -> str:
+    source = DATA / "urdf" / f"orchard_robot{suffix}.xacro"
+    return xacro.process_file(str(source), mappings={"arm": arm, "vehicle": str(vehicle)}).toxml()
+
+
 def expand_builtin(arm: str, folder: Path, vehicle: bool = False) -> tuple[Path, Path]:
     urdf, srdf = folder / f"{arm}.urdf", folder / f"{arm}.srdf"
     for path in (urdf, srdf):
-        source = DATA / "urdf" / f"orchard_robot{path.suffix}.xacro"
-        path.write_text(xacro.process_file(str(source), mappings={"arm": arm, "vehicle": str(vehicle)}).toxml())
+        path.write_text(builtin_description(arm, vehicle, path.suffix))
     return urdf, srdf
 
 

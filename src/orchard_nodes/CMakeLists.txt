@@ -16,4 +16,6 @@ foreach(module base_gate harvest_sequencer mission perception row_navigator rviz
   install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/bin/${program} DESTINATION lib/${PROJECT_NAME})
 endforeach()
 install(FILES ../../config/fastdds.xml DESTINATION share/${PROJECT_NAME})
+include(../../cmake/tests.cmake)
+orchard_add_tests(ON_LOOPBACK)
 ament_package()

@@ -5,6 +5,7 @@ import signal
 import numpy as np
 import psutil
 import pytest
+from benchmarks.harvest_referee import builtin_description
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Point, Twist
 from orchard_msgs.action import Harvest
@@ -16,7 +17,6 @@ from trajectory_msgs.msg import JointTrajectory
 from orchard.arm.trajectory import Trajectory
 from orchard.navigation.pursuit import Velocity
 from orchard.sim.lidar import POINT
-from orchard_bringup.configuration import description
 from orchard_nodes.base_node import LATCHED
 from orchard_nodes.messages import write_cloud
 
@@ -91,7 +91,7 @@ def test_inputs_that_only_look_alive_keep_the_arm_still_and_are_named(start_park
         assert words in rig.finish(harvest).reason
         rig.until(lambda words=words: words in diagnostics[-1].status[0].message, 3)
         assert diagnostics[-1].status[0].level == DiagnosticStatus.ERROR
-    longer_tool = description("orchard_robot.urdf.xacro").replace('xyz="0 0 0.29"', 'xyz="0 0 0.3"')
+    longer_tool = builtin_description().replace('xyz="0 0 0.29"', 'xyz="0 0 0.3"')
     rig.publisher(String, "robot_description", LATCHED).publish(String(data=longer_tool))
     rig.tamper = {}
     rig.wait(1)

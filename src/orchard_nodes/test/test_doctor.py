@@ -2,9 +2,9 @@ import json
 import subprocess
 import sys
 
+from benchmarks.harvest_referee import builtin_description
 from std_msgs.msg import String
 
-from orchard_bringup.configuration import description
 from orchard_nodes.base_node import LATCHED
 
 
@@ -19,9 +19,7 @@ def examine(rig, *words):
 
 def test_the_doctor_on_a_live_robot(make_rig):
     rig = make_rig(pace=1.0, fruit_per_tree=0)
-    rig.create_publisher(String, "robot_description", LATCHED).publish(
-        String(data=description("orchard_robot.urdf.xacro"))
-    )
+    rig.create_publisher(String, "robot_description", LATCHED).publish(String(data=builtin_description()))
 
     def late(message):
         message.header.stamp.sec -= 1

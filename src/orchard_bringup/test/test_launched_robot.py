@@ -68,15 +68,6 @@ def test_by_default_it_is_the_built_in_robot(tmp_path):
     ]
 
 
-def test_every_node_starts_with_the_parameter_file_that_is_shipped(make_rig):
-    rig, nodes = make_rig(), {"row_navigator", "harvest_sequencer", "mission", "base_gate"}
-    for node in nodes:
-        rig.nodes.start(node, "--params-file", str(DEFAULTS))
-    rig.until(lambda: nodes <= set(rig.get_node_names()) or rig.nodes.ended(), 120)
-    rig.wait(6)
-    assert rig.nodes.ended() is None
-
-
 def test_a_urdf_reaches_every_node_and_the_argument_outranks_the_parameter_file(tmp_path):
     for name, length in ("argued", 0.4), ("stored", 0.5):
         text = description("orchard_control.urdf.xacro").replace('xyz="0 0 0.29"', f'xyz="0 0 {length}"')

@@ -1,0 +1,15 @@
+# Gives `colcon test` a package's pytest tests. They run from the repository's root, which has pytest's settings.
+function(orchard_add_tests)
+  cmake_parse_arguments(ARG "ON_LOOPBACK" "" "ARGUMENTS" ${ARGN})
+  if(NOT BUILD_TESTING)
+    return()
+  endif()
+  find_package(ament_cmake_test REQUIRED)
+  set(results ${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/pytest.xunit.xml)
+  set(command ${Python3_EXECUTABLE} -m pytest --junit-xml=${results} ${ARG_ARGUMENTS} ${CMAKE_CURRENT_SOURCE_DIR}/test)
+  if(ARG_ON_LOOPBACK)
+    list(PREPEND command ${Python3_EXECUTABLE} -m orchard_nodes.support.loopback)
+  endif()
+  ament_add_test(pytest COMMAND ${command} RESULT_FILE ${results} TIMEOUT 7200
+    WORKING_DIRECTORY ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/..)
+endfunction()
