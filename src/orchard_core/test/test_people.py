@@ -66,6 +66,17 @@ def test_trees_grass_and_rain_are_nobody(weather):
     assert min(look(sim, watch, 5) for _ in range(8)) == math.inf
 
 
+@pytest.mark.parametrize("lean_deg", [(-3, 0, 0), (0, 2, 0), (0, 0, 3)])
+def test_a_base_that_leans_under_the_arm_casts_no_shadow_but_a_person_still_does(lean_deg):
+    sim = parked(row_spacing_m=3, least_range_m=0.9)
+    watch, upright = PeopleWatch(sim.picker.arm), sim.world.terrain.rest
+    look(sim, watch, 4)
+    sim.world.terrain.rest = lambda pose: upright(pose) @ transform(rpy=np.radians(lean_deg))
+    assert look(sim, watch, 4) > HarvestSettings().people_stop_m
+    put(sim, standing(1.7), 1.25, 0)
+    assert look(sim, watch, 1) == 0
+
+
 def test_someone_who_was_there_first_is_seen_in_the_alley_or_once_they_move():
     sim = parked()
     for place, seen in (((2.0, 0.1), True), ((0.3, 1.6), False)):
