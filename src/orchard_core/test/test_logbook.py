@@ -45,6 +45,8 @@ def test_what_a_stop_has_surveyed_is_not_counted_again_in_passing():
     claimed, left_for_later, out_of_reach = seen(1, -0.4, 1.0), seen(2, -0.1, 1.0), seen(3, -0.4, 2.4)
     logbook.on_fruit([claimed, left_for_later, out_of_reach], replace(IN_THE_ALLEY, spacing=5.0), 1, Pose2(5, 0, 0))
     assert [entry.id for entry in journal.entries()] == [2, 3]
+    logbook.on_harvest(Request(alley=1, place=Pose2(5.2, 0, 0)))
+    assert [entry.id for entry in journal.entries()] == [3]
 
 
 @pytest.mark.parametrize(("alley", "ids_left"), [(2, [2, 3, 11]), (0, [1, 2, 3, 4, 11])])

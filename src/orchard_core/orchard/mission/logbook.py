@@ -38,8 +38,10 @@ class Logbook:
         """The pick cycle records the fruit of a stop, from a far better look than is had in passing."""
         if request.stow_only:  # a new mission, whose places are not the last one's
             self._stops.clear()
-        else:
-            self._stops.append(request)
+            return
+        self._stops.append(request)
+        near = self._journal.left_near(request.place.x, request.place.y, 2 * self._carriage.reach)
+        self._journal.supersede([entry for entry in near if entry.reason == PASSED and self._was_surveyed(entry)], [])
 
     def _was_surveyed(self, entry: Entry) -> bool:
         for stop in self._stops:
