@@ -12,7 +12,7 @@ TEST_PACKAGES := liburdfdom-tools pkgconf \
 .PHONY: demo test test-full test-gazebo test-install test-sanitized bench-moveit bench-moveit_meshes detector test-packages setup lint format clean
 
 demo: setup
-	@$(LOOPBACK) python -m orchard_nodes.support.demo $(ARGS)
+	@$(LOOPBACK) python -m orchard_nodes.support.demo $(or $(ARGS),--lift --scenario showcase --pace 1.1)
 
 # The nodes' tests run in real time, so they share the cores only with a few long ones, which give way to them.
 test: setup

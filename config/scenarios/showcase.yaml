@@ -9,6 +9,6 @@ row_length_m: 3.0
 start_m: -2.5
 tree: hedge
 tree_spacing_m: 1.0
-fruit_per_tree: 5
-ripe_share: 0.7
+fruit_per_tree: 3
+ripe_share: 0.8
 overhang_share: 0

@@ -31,7 +31,12 @@ class Frames:
     def joints_at(self, stamp: float) -> Array:
         if not self._joints:
             raise InputError("no joint states have arrived")
-        return min(self._joints, key=lambda sample: abs(sample[0] - stamp))[1]
+        later = self._joints[-1]
+        for earlier in reversed(self._joints):  # most stamps are recent
+            if earlier[0] <= stamp:
+                return earlier[1] if stamp - earlier[0] <= later[0] - stamp else later[1]
+            later = earlier
+        return later[1]
 
     def to_root(self, header: Header) -> Array:
         arm, frame = self._arm, header.frame_id.lstrip("/")
