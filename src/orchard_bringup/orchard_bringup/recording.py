@@ -24,7 +24,7 @@ def camera_topics(params_file: Path, body_cameras: str = "") -> list[str]:
     """Colour, depth and calibration of each camera. `body_cameras` outranks the file's."""
     stored = node_parameters(params_file, "perception") | ({"body_cameras": body_cameras} if body_cameras else {})
     names = "wrist_camera", "body_cameras", "camera_driver"
-    cameras = CameraSettings(**{name: stored[name] for name in names if name in stored})
+    cameras = CameraSettings.from_mapping({name: stored[name] for name in names if name in stored})
     topics = list[str]()
     for camera, driver in zip([cameras.wrist_camera, *cameras.on_the_body], cameras.drivers, strict=True):
         require_known(driver, DRIVERS, "camera driver")

@@ -16,37 +16,42 @@ def on_loopback():
         pytest.fail("run these with `make test-full`, which keeps ROS on loopback")
 
 
-@pytest.fixture
-def launch(tmp_path):
-    """Starts a launch file and returns its log. Ctrl-C must end all that it started."""
-    started = []
+class Launches:
+    def __init__(self, folder):
+        self._folder, self._processes, self.logs = folder, [], []
 
-    def start(name, **arguments):
-        log = tmp_path / f"{name}.log"
-        command = [
-            "ros2",
-            "launch",
-            "orchard_bringup",
-            f"{name}.launch.py",
-            *(f"{k}:={v}" for k, v in arguments.items()),
-        ]
+    def __call__(self, name, **arguments):
+        """Starts a launch file, and returns its log."""
+        self.logs.append(log := self._folder / f"{name}.log")
+        words = [f"{key}:={value}" for key, value in arguments.items()]
+        command = ["ros2", "launch", "orchard_bringup", f"{name}.launch.py", *words]
         with log.open("w") as file:
-            started.append(
-                (psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=file, stderr=file, start_new_session=True), log)
-            )
-        until(lambda: "process started" in log.read_text() or started[-1][0].poll() is not None)
+            process = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=file, stderr=file, start_new_session=True)
+        self._processes.append(process)
+        until(lambda: "process started" in log.read_text() or process.poll() is not None)
         time.sleep(1)
         assert "Caught exception" not in log.read_text()
         return log
 
-    yield start
-    children = [child for process, _ in started if process.poll() is None for child in process.children(recursive=True)]
-    for process, _ in started:
-        if process.poll() is None:
+    def interrupt(self):
+        """As Ctrl-C does, which must end all that was started. Returns each launch's status."""
+        running = [process for process in self._processes if process.poll() is None]
+        children = [child for process in running for child in process.children(recursive=True)]
+        for process in running:
             process.send_signal(signal.SIGINT)
-    alive = psutil.wait_procs([*(process for process, _ in started), *children], 25)[1]
-    for process in alive:
-        process.kill()
-    for _, log in started:
-        print(log.read_text()[-20_000:])
-    assert not alive
+        alive = psutil.wait_procs([*running, *children], 25)[1]
+        for process in alive:
+            process.kill()
+        assert not alive
+        return [process.returncode for process in running]
+
+
+@pytest.fixture
+def launch(tmp_path):
+    launches = Launches(tmp_path)
+    yield launches
+    try:
+        launches.interrupt()
+    finally:
+        for log in launches.logs:
+            print(log.read_text()[-20_000:])

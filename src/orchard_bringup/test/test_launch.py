@@ -1,6 +1,8 @@
 """The launch files, through ros2 launch."""
 
+import re
 import struct
+import subprocess
 import time
 
 import numpy as np
@@ -20,6 +22,7 @@ from orchard.arm import builtin_arm
 from orchard.io.ros_messages import decode_cloud
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
+from orchard_nodes.camera_streams import DRIVERS
 from orchard_nodes.messages import write_cloud
 from orchard_nodes.moveit.move_group import MoveGroup
 
@@ -190,3 +193,26 @@ def write_capture(path):
         frame += struct.pack(">HHHH", 2368, 2368, 1214, 0) + blocks + struct.pack("<IBB", number * 1333, 0x37, 0x22)
         records.append(struct.pack("<IIII", *divmod(number * 1333, 10**6), len(frame), len(frame)) + frame)
     path.write_bytes(b"".join(records))
+
+
+def test_a_recorded_run_replays_and_ctrl_c_ends_it_cleanly(launch, orchard, tmp_path):
+    arguments = {"cameras": "true", "lift": "true", "scenario": "showcase", "namespace": "north"}
+    log = launch("sim", record="true", bag_folder=tmp_path / "bags", report=tmp_path / "demo.html", **arguments)
+    until(lambda: " 1 picked" in log.read_text() or "process has died" in log.read_text(), 300)
+    assert launch.interrupt() == [0]
+    assert not re.findall(r".*(?:has died|leak|Memory Statistics|Traceback).*", log.read_text())
+
+    (bag,) = (tmp_path / "bags").iterdir()
+    replay = orchard("rows", bag)["replay"]
+    assert any(moment["speed_m_s"] > 0.2 and abs(moment["offset_m"]) < 0.3 for moment in replay)
+    colour, depth, _ = DRIVERS["realsense"].under("/north/left_mast_camera")
+    frames = orchard("see", bag, "--topic", colour, "--depth-topic", depth)["frames"]
+    assert any(fruit["centre"] and fruit["ripeness"] > 0.7 for frame in frames for fruit in frame["fruit"])
+
+
+def test_a_mistyped_parameter_file_starts_nothing(tmp_path):
+    command = ["ros2", "launch", "orchard_bringup", "navigation.launch.py", f"params_file:={tmp_path}/robto.yaml"]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert ended.returncode == 1
+    assert "robto.yaml" in ended.stdout
+    assert "process started" not in ended.stdout

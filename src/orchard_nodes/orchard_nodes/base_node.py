@@ -146,4 +146,5 @@ def run(make_node: Callable[[], BaseNode]) -> int:
         node.wind_down(spin)
         node.destroy_node()
         rclpy.shutdown()
+        gc.unfreeze()  # or the node would never be freed, and Open3D would report that as a leak
     return 0
