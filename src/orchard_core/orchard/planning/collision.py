@@ -119,6 +119,15 @@ class CollisionChecker:
         loaded._build()
         return loaded
 
+    def give_way(self, obstacles: range, links: Iterable[str]) -> None:
+        """As `yielding`, but in place, which saves a rebuild. It is for a checker that has only just been made."""
+        ((scene, yielding, _),) = self._scenes
+        assert not yielding
+        mask = self._mask(links)
+        self._scenes[0] = scene, obstacles, mask
+        for obstacle in obstacles:
+            scene.allow(self._numbers[obstacle], mask | self._allowed.get(obstacle, 0))
+
     def yielding(self, obstacles: range, links: Iterable[str], margin: float | None = None) -> "CollisionChecker":
         """A checker in which these obstacles give way to these links. `allow` and `remove` act on both checkers."""
         twin = copy.copy(self)

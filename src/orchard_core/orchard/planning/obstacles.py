@@ -1,6 +1,7 @@
 """Shapes that the arm must not touch."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,6 +70,9 @@ class Obstacles:
             boxes[:, 3:7] = (Rotation.from_matrix(pose[:3, :3]) * Rotation.from_quat(boxes[:, 3:7])).as_quat()
         return Obstacles(spheres=spheres, capsules=capsules, boxes=boxes, names=self._names, apexes=self.apexes)
 
+    def names(self) -> list[str]:
+        return list(map(self.name, range(len(self))) if self._names is None else self._names)
+
     def name(self, obstacle: int) -> str:
         if self._names is not None:
             return self._names[obstacle]
@@ -101,12 +105,12 @@ def from_shapes(shapes: Sequence[Shape]) -> Obstacles:
 
 def join(parts: Sequence[Obstacles]) -> Obstacles:
     """One set of them all, each with the name that it had."""
-    tables, names, firsts = {}, list[str](), [0] * len(parts)
+    tables, names = {}, list[str]()
+    unused_names = [iter(part.names()) for part in parts]
     for kind in ("spheres", "capsules", "boxes"):
         tables[kind] = np.vstack([getattr(part, kind) for part in parts])
-        for index, part in enumerate(parts):
-            names += map(part.name, range(firsts[index], end := firsts[index] + len(getattr(part, kind))))
-            firsts[index] = end
+        for part, its_names in zip(parts, unused_names, strict=True):
+            names += islice(its_names, len(getattr(part, kind)))
     return Obstacles(**tables, names=names, apexes=np.concatenate([part.apexes for part in parts]))
 
 

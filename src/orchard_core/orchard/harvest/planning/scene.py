@@ -26,7 +26,7 @@ class Scene:
         tree, others = self.tree, self.others
         stiff = np.flatnonzero(tree.branches[:, 6] >= soft_below)
         ground = [] if self.ground_z is None else [(0, 0, self.ground_z - 1, 0, 0, 0, 1, 20, 20, 1)]
-        other_names = [others.name(number) for number in range(len(others))]
+        other_names = others.names()
         names = [f"fruit {number}" for number in self.ids] + other_names[: len(others.spheres)]
         names += [f"branch {number}" for number in stiff] + other_names[len(others.spheres) :]
         return Obstacles(

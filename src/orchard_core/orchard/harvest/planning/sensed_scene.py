@@ -43,7 +43,8 @@ class SensedScene(Scene):
     def checker(self, arm: Arm, soft_below: float, margin: float) -> CollisionChecker:
         """What never moves may stand in unseen space."""
         checker = super().checker(arm, soft_below, margin)
-        return checker.yielding(self.soft(checker), [link for link in arm.links if arm.frame_of(link) == 0])
+        checker.give_way(self.soft(checker), [link for link in arm.links if arm.frame_of(link) == 0])
+        return checker
 
     def space_at(self, places: Array) -> Array:
         return self.cells.at(apply(self.base, places))
