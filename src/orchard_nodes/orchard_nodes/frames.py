@@ -4,6 +4,7 @@ from collections import deque
 from importlib.util import find_spec
 from typing import Any
 
+import numpy as np
 import yaml
 from rclpy.node import Node
 from rclpy.time import Time
@@ -15,6 +16,7 @@ from orchard.geometry import Array, pose_from
 from orchard.io.ros_messages import seconds
 
 _JOINT_HISTORY = 2500  # 5 s from a driver at 500 Hz
+_WRAPPED = 1.0  # rad; a joint that seems to jump this far between two samples has passed the end of a turn
 _TF_LAG_S = 0.1  # a message may be this much newer than the last transform
 
 
@@ -34,7 +36,7 @@ class Frames:
         later = self._joints[-1]
         for earlier in reversed(self._joints):  # most stamps are recent
             if earlier[0] <= stamp:
-                return earlier[1] if stamp - earlier[0] <= later[0] - stamp else later[1]
+                return _between(earlier, later, stamp)
             later = earlier
         return later[1]
 
@@ -80,3 +82,11 @@ class Frames:
             raise InputError(f"the frame {frame!r} is not a link of the robot, and TF says: {error}") from None
         place, turn = found.transform.translation, found.transform.rotation
         return pose_from((place.x, place.y, place.z), (turn.x, turn.y, turn.z, turn.w))
+
+
+def _between(earlier: tuple[float, Array], later: tuple[float, Array], stamp: float) -> Array:
+    (first_stamp, first), (last_stamp, last) = earlier, later
+    if last_stamp <= first_stamp:
+        return first
+    change = np.where(np.abs(last - first) < _WRAPPED, last - first, 0)
+    return first + change * (stamp - first_stamp) / (last_stamp - first_stamp)

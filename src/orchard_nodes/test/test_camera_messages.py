@@ -9,6 +9,7 @@ from orchard.errors import InputError
 from orchard.perception.survey import Cells, Survey, SurveyedFruit
 from orchard.planning import Obstacles
 from orchard_nodes.camera_streams import DRIVERS, CameraStream, write_image
+from orchard_nodes.frames import Frames
 from orchard_nodes.messages import header
 from orchard_nodes.survey_messages import read_survey, write_survey
 
@@ -90,3 +91,11 @@ def test_a_damaged_survey_is_refused(damage):
         setattr(message, name, value)
     with pytest.raises(InputError):
         read_survey(message)
+
+
+def test_the_joints_at_a_stamp_lie_between_the_samples_on_each_side(ur5e):
+    frames = Frames(None, ur5e)
+    for stamp, first, second in ((1.0, 0.0, 3.1), (1.1, 0.2, -3.1), (1.2, 0.6, -3.0)):
+        frames.add_joints(stamp, np.array([first, second]))
+    found = [frames.joints_at(stamp) for stamp in (0.5, 1.05, 1.175, 1.3)]
+    np.testing.assert_allclose(found, [(0, 3.1), (0.1, 3.1), (0.5, -3.025), (0.6, -3.0)])
