@@ -195,7 +195,8 @@ class Checker::Query {
     const unsigned untested = doubt.lanes & query.distinct_lanes_ & ~pair.lanes_tested & ~query.blocked_lanes_;
     pair.lanes_tested |= untested;
     for (int lane = 0; lane < query.lanes; ++lane) {
-      if (has_lane(untested, lane) && !query.look_.free(pair, query.lane_states_[lane])) query.blocked_lanes_ |= 1 << lane;
+      if (has_lane(untested, lane) && !query.look_.free(pair, query.lane_states_[lane]))
+        query.blocked_lanes_ |= 1 << lane;
     }
     return !(query.batch.stop_at_contact && query.blocked_lanes_);
   }

@@ -18,7 +18,7 @@ namespace orchard::kernel {
 namespace {
 
 constexpr int kCrowd = 64;  // obstacles. Among more, the suspects and the arm itself are the cheaper ways to fail.
-constexpr float kAloneBelow = 4;  // a node's three half sizes together, in radii of a cluster
+constexpr float kAloneBelow = 4;        // a node's three half sizes together, in radii of a cluster
 constexpr float kLeastGrowth = 1e-18f;  // keeps a sphere that does not move from dividing by zero
 
 bool has_link(LinkMask links, int link) { return (links >> link) & 1; }
