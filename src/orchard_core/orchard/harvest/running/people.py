@@ -91,7 +91,7 @@ class PeopleWatch:
     def _shadowed(self, ranges: Array, behind_arm: Array) -> bool:
         """Someone nearer than the least range gives no returns, but hides what used to."""
         expected = self._returned & np.isinf(behind_arm)
-        # The base leans as the arm reaches out. That only moves an edge to the next ring, so a shadow must cover those too.
+        # The base leans as the arm reaches out, which moves an edge to the next ring. So those must be dark too.
         dark = np.isinf(minimum_filter(ranges, (1, 3)))
         lost = (expected & dark).sum(axis=1)
         in_sector = _SHADOW_COLUMNS * uniform_filter(lost.astype(float), _SHADOW_COLUMNS, mode="wrap")
