@@ -8,6 +8,7 @@ from orchard.arm import builtin_arm
 from orchard.arm.blending import blend
 from orchard.arm.timing import time_path
 from orchard.geometry import distance_to_segments
+from orchard.harvest.outcomes import LegKind
 from orchard.harvest.running.passage import Passage, Stage
 from orchard.harvest.settings import HarvestSettings
 
@@ -59,7 +60,7 @@ def test_the_arm_keeps_moving_round_a_free_corner_and_stops_at_one_that_is_not()
 def test_a_passage_knows_its_stage_and_gives_the_corners_to_the_unguarded_one():
     passed, kinds = [], ("retreat", "transit", "approach")
     stages = [
-        Stage(kind, leg, then=lambda kind=kind: passed.append(kind))
+        Stage(LegKind(kind), leg, then=lambda kind=kind: passed.append(kind))
         for kind, leg in zip(kinds, legs(CORNERS), strict=True)
     ]
     passage = Passage(stages, LIMITS, anywhere)
