@@ -21,9 +21,10 @@ ifdef ARGS
 	@$(LOOPBACK) pytest $(ARGS)
 else
 	@$(LOOPBACK) pytest -n 2 --dist=loadgroup -m "not long" src/orchard_core/test
-	@nice -n 19 $(LOOPBACK) pytest -m long --timeout=900 src/orchard_core/test >build/long_tests.txt 2>&1 & \
-	  $(LOOPBACK) pytest src/orchard_nodes/test src/orchard_bringup/test/test_{configuration,launched_robot,parameter_file}.py; \
-	  nodes=$$?; \
+	@{ nice -n 19 $(LOOPBACK) pytest -m long --timeout=900 src/orchard_core/test && \
+	  nice -n 19 $(LOOPBACK) pytest src/orchard_bringup/test/test_{configuration,launched_robot,parameter_file}.py; \
+	  } >build/long_tests.txt 2>&1 & \
+	  $(LOOPBACK) pytest src/orchard_nodes/test; nodes=$$?; \
 	  wait $$!; long=$$?; cat build/long_tests.txt; exit $$((nodes || long))
 endif
 

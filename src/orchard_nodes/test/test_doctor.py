@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -31,7 +32,8 @@ def test_the_doctor_on_a_live_robot(make_rig):
     assert checks["frames"] == (True, "velodyne is at [0.7, 0.0, 0.74] in base_link")
     assert "behind the clock" in checks["/joint_states"][1]
     assert checks["/fruit"] == (False, "0.0 Hz, reliable, but 0.5 Hz is needed")
-    assert checks["/held"] == (False, "nothing publishes it; is it /gripper/holding?")
+    # DDS may still list the topics of a node that an earlier test killed.
+    assert not checks["/held"][0] and re.match("nothing publishes it; is it .*/gripper/holding", checks["/held"][1])
 
 
 def test_the_doctor_on_cameras(make_rig):
