@@ -39,10 +39,13 @@ def build(run: Launch) -> Iterator[Action]:
     if robot.urdf.find("ros2_control") is None and not run.urdf and not run.moveit_config:
         # params_file describes the robot only for planning. The sequencer refuses to move if the two disagree.
         yield run.state_publisher(OUR_URDF, **hardware)
-        yield from controllers(run, robot, with_arm=True)
+        with_arm = True
     else:
         yield run.publisher_of(robot.description)
-        yield from controllers(run, robot, with_arm=robot.arm_has_ros2_control)
+        with_arm = robot.arm_has_ros2_control
+    if with_arm and run.moveit_config and not run.controller:
+        robot.controller = "arm_controller"  # ours is started, in place of the one that the package names
+    yield from controllers(run, robot, with_arm)
     yield run.base_controller("cmd_vel_out")
     commands = {"cmd_vel": run.cmd_vel_topic, "cmd_vel_teleop": run.teleop_topic, "cmd_vel_out": "cmd_vel_selected"}
     yield run.node("twist_mux", "twist_mux", str(SHARE / "config" / "twist_mux.yaml"), remappings=commands)
@@ -71,8 +74,6 @@ def controllers(run: Launch, robot: Robot, with_arm: bool) -> Iterator[Action]:
     files, names = [run.controllers_file, str(for_arm)], ["joint_state_broadcaster"]
     if with_arm:
         names.append("arm_controller")
-        if run.moveit_config and not run.controller:
-            robot.controller = "arm_controller"
     if run.arm_driver == "ur":
         files.append(for_ur := str(SHARE / "config" / "ur5e" / "ur_driver.yaml"))
         names += ur_driver.CONTROLLERS

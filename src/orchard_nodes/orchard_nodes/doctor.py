@@ -105,7 +105,7 @@ class Doctor(BaseNode):
                 group,
                 name,
                 bool(listeners) and len(kinds) == 1,
-                detail + f", as {' and '.join(sorted(kinds))}" * bool(kinds),
+                f"{detail}, as {' and '.join(sorted(kinds))}" if kinds else detail,
             )
         if "velodyne_points" in self._last and "odom" in self._last:
             yield (
@@ -129,7 +129,8 @@ class Doctor(BaseNode):
                 for other, kinds in self.get_topic_names_and_types()
                 if _named(kinds, kind) and self.count_publishers(other)
             ]
-            return False, "nothing publishes it" + f"; is it {' or '.join(like)}?" * bool(like)
+            hint = f"; is it {' or '.join(like)}?" if like else ""
+            return False, f"nothing publishes it{hint}"
         if not _named([publishers[0].topic_type], kind):
             return False, f"it is {publishers[0].topic_type}, but {kind.__name__} is needed"
         quality = publishers[0].qos_profile.reliability.name.lower()
@@ -138,7 +139,7 @@ class Doctor(BaseNode):
                 return False, f"it is best_effort, so {listener.node_name}, which asks for reliable, hears nothing"
         rate = (len(heard) - 1) / max(heard[-1][0] - heard[0][0], 1e-9) if len(heard) > 1 else 0.0
         if rate < need.least_hz:
-            hint = "; large messages need config/fastdds.xml" * (kind is PointCloud2)
+            hint = "; large messages need config/fastdds.xml" if kind is PointCloud2 else ""
             return False, f"{rate:.1f} Hz, {quality}, but {need.least_hz:g} Hz is needed{hint}"
         if abs(age := sorted(age for _, age in heard)[len(heard) // 2]) > need.oldest_s:
             return False, f"its stamps are {age:.2f} s behind the clock; check use_sim_time and the clocks"

@@ -64,7 +64,7 @@ def _judge(camera: str, driver: str, pair: Pair, now: float) -> tuple[bool, str]
     watch.on_arrival(camera, seconds(header.stamp))
     watch.on_frame(camera, frame)
     if problem := watch.problem(now):
-        return False, problem + "; check use_sim_time and the clocks" * (not watch.covered(camera))
+        return False, problem if watch.covered(camera) else f"{problem}; check use_sim_time and the clocks"
     assert frame.depth is not None
     size, share = f"{pair.colour.width} x {pair.colour.height}", np.count_nonzero(frame.depth) / frame.depth.size
     return True, f"camera_driver {driver}, {size}, in the frame {header.frame_id}, {share:.0%} with depth"

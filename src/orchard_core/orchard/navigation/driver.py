@@ -63,7 +63,8 @@ class Driver:
     def drive(self, now: float, pose: Pose2, hazards: Hazards, steering: Steering, elapsed: float) -> Velocity:
         """`pose` is in the odometry frame, and `hazards` are in the base frame."""
         wanted = steering(Pose2())
-        path = self.guard.foresee(steering, wanted.speed, _WATCHED_M * self.guard.blocked + LEGS_M * hazards.in_grass)
+        further = (_WATCHED_M if self.guard.blocked else 0.0) + (LEGS_M if hazards.in_grass else 0.0)
+        path = self.guard.foresee(steering, wanted.speed, further)
         velocity = self.guard.limit(wanted, self._room(path, hazards, elapsed), elapsed)
         self._count_wait(elapsed)
         trail = self._trail.fresh(now)

@@ -11,13 +11,13 @@ from orchard.navigation.pursuit import Steering, Velocity, braking_speed, forese
 from orchard.navigation.settings import NavigatorSettings
 
 REACTION_S = 0.4  # two scans to believe a thing, a command's period, and the base's lag
-STEP_M = 0.1
+STEP_M = 0.1  # between the poses of a path
 
-_MARGIN_M = 0.05
-_LEADING_EDGE_M = 0.2
-_CLEAR_FOR_S = 1.0
+_MARGIN_M = 0.05  # round the footprint, for the lidar's noise
+_LEADING_EDGE_M = 0.2  # the part of the body that meets things first
+_CLEAR_FOR_S = 1.0  # so that it does not set off each time that a scan misses the obstacle
 _TURN_ACCELERATION_RAD_S2 = 2.0
-_PIVOT_CLEARANCE_M = 0.1
+_PIVOT_CLEARANCE_M = 0.1  # in place of stop_distance_m, which would rule out any turn on the spot among trees
 
 
 class Obstruction(NamedTuple):
@@ -54,12 +54,16 @@ class Guard:
         near = footprint.within_reach(path, obstacles, _MARGIN_M)
         x, y = obstacles[near].T
         # What already brushes the robot's side, or its trailing end, must not keep it from moving away.
-        leading = x < _LEADING_EDGE_M - settings.rear_m if backwards else x > settings.front_m - _LEADING_EDGE_M
+        behind_the_leading_end = x + settings.rear_m if backwards else settings.front_m - x
+        leading = behind_the_leading_end < _LEADING_EDGE_M
         near = near[leading | ~footprint.covers(x, y, _MARGIN_M)]
         covered = footprint.covered(path, obstacles[near], _MARGIN_M)
-        if not len(hits := np.flatnonzero(covered.any(axis=1))):
+        touching_poses = np.flatnonzero(covered.any(axis=1))
+        if not len(touching_poses):
             return None
-        return Obstruction((hits[0] - 1) * STEP_M, near[covered[hits[0] : hits[0] + 3].any(axis=0)])
+        first = touching_poses[0]
+        met_first = covered[first : first + 3].any(axis=0)
+        return Obstruction((first - 1) * STEP_M, near[met_first])
 
     def filter(self, wanted: Velocity, obstacles: Array, elapsed: float) -> Velocity:
         """As `limit`, for a robot that holds this velocity's curve."""
@@ -94,6 +98,7 @@ class Guard:
         return min(self._settings.acceleration_m_s2, self._settings.braking_m_s2) / 2
 
     def _safe_share(self, wanted: Velocity, room: float) -> float:
+        """Of the wanted velocity. For a turn on the spot, the pace is that of the robot's corners."""
         pace = abs(wanted.speed) or abs(wanted.turn_rate) * self._footprint.radius
         if pace == 0:
             return 1.0

@@ -21,6 +21,9 @@ _VOTES = 7  # scans that must agree before an alley, or its end, is believed
 _LONGEST_COAST_SCANS = 50  # which bounds a pivot too, where the robot covers no distance
 _MOUNT_CHECK_S = 1.0
 _AHEAD_OF_ODOMETRY_S = 0.06  # a scan that is newer than this waits for odometry to catch up
+_LANDMARK_WITHIN_M = 0.7  # a row that seems to start farther from where it was left is not believed
+_LANDMARK_GAIN = 0.1  # of the error, for each scan, since a single one places a row's end poorly
+_LEFT_ROW, _RIGHT_ROW, _ALLEY = range(3)  # the ends that each scan gives
 
 
 class Localiser:
@@ -125,11 +128,12 @@ class Localiser:
             ends = (math.inf if end is None else self.along + end for end in (*fit.extent.ends, fit.extent.alley_end))
             self._ends.append(tuple(ends))
             return
-        shared = 0 if self._turn_side > 0 else 1
+        shared = _LEFT_ROW if self._turn_side > 0 else _RIGHT_ROW
         self._confirmations += fit.seen[shared]
         # The start of the shared row is a landmark, which keeps track slip from adding up along the rows.
-        if (start := fit.extent.starts[shared]) is not None and abs(self.along + start) < 0.7:
-            self.along -= 0.1 * (self.along + start)
+        start = fit.extent.starts[shared]
+        if start is not None and abs(self.along + start) < _LANDMARK_WITHIN_M:
+            self.along -= _LANDMARK_GAIN * (self.along + start)
 
     def fault(self, now: float) -> str:
         """Why the sensors cannot be trusted, or nothing."""
@@ -220,12 +224,13 @@ class Localiser:
 
     def end(self) -> float | None:
         """How far ahead the alley ends, if the recent scans agree that it does."""
-        return self._agreed_end(2)
+        return self._agreed_end(_ALLEY)
 
     def row_end(self, side: int) -> float | None:
-        return self._agreed_end(0 if side > 0 else 1)
+        return self._agreed_end(_LEFT_ROW if side > 0 else _RIGHT_ROW)
 
     def _agreed_end(self, which: int) -> float | None:
+        """The median, if all but at most one of the recent scans saw an end."""
         ends = sorted(ends[which] for ends in self._ends)
         return self._ahead(ends[_VOTES // 2]) if len(ends) == _VOTES and math.isfinite(ends[-2]) else None
 

@@ -21,10 +21,15 @@ from orchard.navigation.turn_site import TurnSite
 from orchard.odometry.odometer import Odometry
 
 CONTROL_PERIOD_S = 0.05
-_LEAST_SIDE_ROOM_M = 0.3
-_PERMIT_LASTS_S = 0.5
+_LEAST_SIDE_ROOM_M = 0.3  # from the robot's side to the line of the trunks
+_PERMIT_LASTS_S = 0.5  # ten of the mission's periods
 _USUAL_LATENCY_S = 0.1  # which the reaction time allows for
-_PLAN_EVERY_S = 0.5
+_PLAN_EVERY_S = 0.5  # planning a turn is slow, so a failed try is not repeated at every command
+_IDLE_MISSES = 10  # scans without the rows, after which an idle robot is taken to have been driven away
+_SLOW_BY_M = 0.3  # before the alley's end, by when the robot has slowed
+_LAST_SPEED_M_S = 0.15  # over that stretch, at the end of the route
+_AT_REST_M_S = 0.02
+_LOOKAHEAD_S = 0.5  # of travel, on top of lookahead_m
 _REPLAN_AFTER_S = 4.0  # someone who has stepped in gets time to step out again
 
 
@@ -120,8 +125,10 @@ class Navigator:
 
     def set_paused(self, paused: bool) -> str | None:
         """Returns why not, if it cannot be done. Resuming when it `needs_resume` says that the blind zone is empty."""
-        if not self.active or (self.estopped and not paused):
-            return "the emergency stop has not been reset" if self.active else "no route is being driven"
+        if not self.active:
+            return "no route is being driven"
+        if self.estopped and not paused:
+            return "the emergency stop has not been reset"
         if self.needs_resume and not (paused or self.paused):
             self.localiser.map.vouch(self.localiser.map_pose())
         self.paused = paused
@@ -149,8 +156,8 @@ class Navigator:
     def on_scan(self, scan: Scan, mount: Array | None = None, now: float | None = None) -> None:
         """`mount` is the lidar's pose in the base frame, if it is not the one in the settings."""
         self.localiser.on_scan(scan, mount, self._arrival(scan.stamp, now))
-        if not self.active and self.localiser.misses > 10:
-            self.localiser.forget_rows()  # the robot may be driven anywhere by hand
+        if not self.active and self.localiser.misses > _IDLE_MISSES:
+            self.localiser.forget_rows()
 
     def on_cloud(self, name: str, cloud: Scan, mount: Array, now: float | None = None) -> None:
         """A further cloud, such as a depth camera's. It shows obstacles and ground, but not rows."""
@@ -190,8 +197,8 @@ class Navigator:
     def _decide(self, now: float, elapsed: float) -> Velocity | None:
         """None to stop."""
         localiser, driver = self.localiser, self._driver
-        if self.paused or self.abandoned(now) or not self._permit.max_speed:
-            self.reason = "paused" if self.paused else "no permit" if self.abandoned(now) else "held"
+        if reason := self._told_to_wait(now):
+            self.reason = reason
             return None
         if not self.interlock.top_speed(now):
             self.reason = self.interlock.objection(now)
@@ -204,10 +211,11 @@ class Navigator:
 
         if driver.retreating:
             velocity = driver.retreat(now, localiser.map_pose(), self._hazards(), self._top_speed, elapsed)
-        elif steering := self._steer_turn(self.turn, elapsed) if self.turn else self._follow(elapsed):
-            velocity = driver.drive(now, localiser.map_pose(), self._hazards(), steering, elapsed)
         else:
-            return None
+            steering = self._steer_turn(self.turn, elapsed) if self.turn else self._follow(elapsed)
+            if steering is None:
+                return None
+            velocity = driver.drive(now, localiser.map_pose(), self._hazards(), steering, elapsed)
         if driver.guard.blocked:
             self.reason = "obstacle"
             if self._patience.runs_out(elapsed, for_rows=False):
@@ -216,6 +224,13 @@ class Navigator:
             if self.turn and driver.blocked_s > _REPLAN_AFTER_S and velocity == Velocity():
                 self._replan(self.turn, now)
         return velocity
+
+    def _told_to_wait(self, now: float) -> str:
+        if self.paused:
+            return "paused"
+        if self.abandoned(now):
+            return "no permit"
+        return "" if self._permit.max_speed else "held"
 
     @property
     def _slowing(self) -> float:
@@ -245,14 +260,14 @@ class Navigator:
                 return None
             if end <= 0:
                 return self._begin_turn(end, elapsed)
-            final_speed = 0.15 if last else settings.turn_speed_m_s
-            speed = min(speed, braking_speed(end - 0.3, settings.acceleration_m_s2, final_speed))
+            final_speed = _LAST_SPEED_M_S if last else settings.turn_speed_m_s
+            speed = min(speed, braking_speed(end - _SLOW_BY_M, settings.acceleration_m_s2, final_speed))
         # Late odometry calls for gentler steering.
-        lookahead = settings.lookahead_m + (0.5 + 2 * self._driver.guard.late_s) * self.localiser.speed
+        lookahead = settings.lookahead_m + (_LOOKAHEAD_S + 2 * self._driver.guard.late_s) * self.localiser.speed
         return along_alley(alley, offset, self.localiser.crab, speed, lookahead, settings)
 
     def _finish(self) -> None:
-        if max(self.localiser.speed, abs(self.localiser.odometer.pose_speed)) < 0.02:
+        if max(self.localiser.speed, abs(self.localiser.odometer.pose_speed)) < _AT_REST_M_S:
             self.alleys_done += 1
             self._end(DriveState.DONE, "the route is complete")
 

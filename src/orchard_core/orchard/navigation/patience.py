@@ -25,7 +25,7 @@ class Patience:
         """A wait `for_rows` is for them, or for room to turn. People get longer."""
         settings = self._settings
         self._in_all_s += elapsed
-        self._for_rows_s += elapsed * for_rows
         if for_rows:
+            self._for_rows_s += elapsed
             return self._for_rows_s > settings.patience_s
         return self._in_all_s > settings.obstacle_patience_s

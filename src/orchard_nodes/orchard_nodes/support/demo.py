@@ -88,7 +88,8 @@ def _run_mission(
 def _start(options: argparse.Namespace, world: World, nodes: NodeProcesses) -> None:
     cameras = options.perception == "cameras"
     print(
-        f"Starting simulator, row_navigator, {'perception, ' * cameras}harvest_sequencer and mission", file=sys.stderr
+        f"Starting simulator, row_navigator, {'perception, ' if cameras else ''}harvest_sequencer and mission",
+        file=sys.stderr,
     )
     robot: dict[str, Any] = {"arm": options.arm, "lift": options.lift}
     arm = builtin_arm(options.arm, vehicle=True, cameras=cameras, lift=options.lift)

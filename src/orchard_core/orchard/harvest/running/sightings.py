@@ -105,7 +105,8 @@ class SceneBuilder:
             return "fruit can be marked only while the base is still"
         self._scene = None
         gaps = {n: float(np.linalg.norm(f.centre - point)) - f.radius for n, f in (self._fruit | self._marked).items()}
-        if not gaps or gaps[number := min(gaps, key=gaps.__getitem__)] > _SAME_FRUIT_M:
+        number, gap = min(gaps.items(), key=lambda entry: entry[1], default=(-1, math.inf))
+        if gap > _SAME_FRUIT_M:
             self._next_id = max(self._next_id, _FIRST_MARKED_ID) + 1
             self._marked[self._next_id - 1] = Sighting(point, radius, True)
             return f"fruit {self._next_id - 1} is added"
