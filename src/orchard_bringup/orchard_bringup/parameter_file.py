@@ -43,7 +43,9 @@ def _sections(document: dict[Any, Any], above: str = "") -> Iterator[tuple[str, 
     for name, inner in document.items():
         pattern = f"{above}/{str(name).strip('/')}"
         if isinstance(inner, dict) and "ros__parameters" in inner:
-            yield pattern, inner["ros__parameters"] or {}
+            if not isinstance(parameters := inner["ros__parameters"] or {}, dict):
+                raise InputError(f"ros__parameters under {pattern} must be names with values")
+            yield pattern, parameters
         elif isinstance(inner, dict):
             yield from _sections(inner, pattern)
 
