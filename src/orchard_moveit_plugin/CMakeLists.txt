@@ -7,6 +7,10 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 set(CMAKE_CXX_STANDARD 17)
 
+# MoveIt finds Boost through the module that CMake 3.30 retired, which would warn.
+if(POLICY CMP0167)
+  cmake_policy(SET CMP0167 OLD)
+endif()
 foreach(package ament_cmake moveit_core moveit_ros_planning moveit_planners_ompl orchard_core pluginlib rclcpp std_msgs)
   find_package(${package} REQUIRED)
 endforeach()
