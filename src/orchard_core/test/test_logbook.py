@@ -57,6 +57,7 @@ def test_a_stop_replaces_older_verdicts_on_its_fruit_whatever_their_ids(alley, i
     ledger = Ledger(journal, 3, alley, Pose2(5, 2.6, np.pi))
     picked, blocked, twin, doubted = (0, 1.3, 2.0), (0, 1.3, 1.0), (0.02, 1.3, 2.0), (0, 1.0, 1.5)
     ledger.seen = {10 + n: np.r_[place, 0.04] for n, place in enumerate((picked, blocked, twin, doubted))}
+    ledger.came_off(9)  # as after a restart with a fruit in the tool
     ledger.begin_grip(10)
     ledger.came_off(10)
     for number in (11, 12, 13):

@@ -85,7 +85,9 @@ class Ledger:
 
     def reconcile(self, arm: Arm, doubted: Collection[int]) -> None:
         """The same for cameras, which give one fruit several ids. The `doubted` ids are probably of no fruit at all."""
-        picked = [outcome for outcome in self.outcomes.values() if outcome.status is Status.PICKED]
+        # A fruit that was already in the tool when the harvest began has no place at this stop.
+        placed = [outcome for outcome in self.outcomes.values() if outcome.id in self.seen]
+        picked = [outcome for outcome in placed if outcome.status is Status.PICKED]
         left = [
             outcome
             for outcome in self._left(arm)
