@@ -20,6 +20,7 @@ from orchard.arm.joint_merger import JointMerger
 from orchard.harvest.running.motion import ArmState, Motion
 from orchard.io.ros_messages import seconds
 from orchard_nodes.arm_controller import ControllerSetup
+from orchard_nodes.dead_ports import dead_ports_reserved
 from orchard_nodes.estop import hear_estop
 from orchard_nodes.watchdog_link import Answer
 
@@ -35,7 +36,8 @@ class ArmWatchdog(Node):
     """It hears a `ControllerSetup`, and then `Sent`s and heartbeats. It sends `Answer`s."""
 
     def __init__(self, link: Connection) -> None:
-        super().__init__("arm_watchdog", start_parameter_services=False)
+        with dead_ports_reserved():
+            super().__init__("arm_watchdog", start_parameter_services=False)
         setup: ControllerSetup = link.recv()
         self._link, self._joints = link, JointMerger(setup.joint_names)
         self.controller = setup.connect(self)

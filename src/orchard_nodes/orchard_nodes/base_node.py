@@ -19,6 +19,8 @@ from std_srvs.srv import Trigger
 
 from orchard.errors import InputError
 from orchard.settings import Settings, require_known
+from orchard_nodes.dead_ports import dead_ports_reserved
+from orchard_nodes.single_goal import SingleGoalServer
 
 S = TypeVar("S", bound=Settings)
 M = TypeVar("M")
@@ -28,7 +30,9 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 class BaseNode(Node):
     def __init__(self, name: str, *kinds: type[Settings]) -> None:
-        super().__init__(name)
+        with dead_ports_reserved():
+            super().__init__(name)
+        self._goal_server: SingleGoalServer | None = None
         self._values: dict[str, Any] = {}
         self._made: dict[type[Settings], Any] = {}
         self._kinds = kinds
@@ -47,10 +51,12 @@ class BaseNode(Node):
         self.add_on_set_parameters_callback(self._judge_change)
         self.add_post_set_parameters_callback(self._make_change)
 
-    @property
-    def busy(self) -> bool:
-        """Whether a goal is under way. Settings are changed only between goals."""
-        return False
+    def serve_goals(
+        self, action: Any, name: str, start: Callable[[Any], None], refusal: Callable[[str], Any]
+    ) -> SingleGoalServer:
+        """The node's one action. Settings are changed only between its goals."""
+        self._goal_server = SingleGoalServer(self, action, name, start, refusal)
+        return self._goal_server
 
     def settings(self, kind: type[S]) -> S:
         """Always the same object, which follows any change of a parameter."""
@@ -66,7 +72,7 @@ class BaseNode(Node):
 
     def _judge_change(self, parameters: list[Parameter]) -> SetParametersResult:
         changes = self._changes(parameters)
-        if changes and self.busy:
+        if changes and self._goal_server and self._goal_server.active:
             return SetParametersResult(successful=False, reason="a goal is under way; cancel it, or wait until it ends")
         try:
             for kind in self._kinds:

@@ -38,7 +38,6 @@ from orchard_nodes.gripper import Gripper
 from orchard_nodes.harvest_markers import harvest_markers
 from orchard_nodes.picker_node import PickerNode, write_outcomes
 from orchard_nodes.settings import EstopSettings, GripperSettings, SequencerSettings
-from orchard_nodes.single_goal import SingleGoalServer
 from orchard_nodes.survey_messages import read_survey
 from orchard_nodes.watched_controller import WatchedController
 
@@ -93,14 +92,10 @@ class HarvestSequencer(PickerNode):
         self._controller = WatchedController(self, settings, self.arm.joint_names)
         LatchedEstop(self, self._on_estop)
         self.offer("~/bin_emptied", lambda: self.journal.remember("in_bin", 0))
-        self._server = SingleGoalServer(self, Harvest, "harvest", self._start, lambda why: Harvest.Result(reason=why))
+        self._server = self.serve_goals(Harvest, "harvest", self._start, lambda why: Harvest.Result(reason=why))
         self.create_timer(_PERIOD_S, self._tick)
         if self._moveit:
             self.create_timer(_SHOW_PERIOD_S, self._show_scene)
-
-    @property
-    def busy(self) -> bool:
-        return self._server.active
 
     def wind_down(self, spin: Callable[[float], None]) -> None:
         if self._cycle.active:

@@ -28,7 +28,6 @@ from orchard_nodes import messages
 from orchard_nodes.base_node import run
 from orchard_nodes.goal_client import GoalClient
 from orchard_nodes.picker_node import PickerNode, write_outcomes
-from orchard_nodes.single_goal import SingleGoalServer
 
 _PERIOD_S = 0.05
 _DIAGNOSE_PERIOD_S = 0.5
@@ -55,18 +54,14 @@ class MissionNode(PickerNode):
         self.listen(Bool, "arm_stowed", self._on_stowed, 1)
         self._claim = self.create_publisher(Claim, "claim", 1) if cameras else None
         if cameras:
-            self.listen(CameraStatus, "camera_status", lambda message: setattr(mission, "blind", message.problem), 1)
+            self.listen(CameraStatus, "camera_status", self._on_cameras, 1)
             self.listen(PointCloud2, "velodyne_points", self._on_scan, qos_profile_sensor_data)
         self._drive, self._harvest = (GoalClient(self, DriveBlock, "drive_block"), GoalClient(self, Harvest, "harvest"))
-        self._server = SingleGoalServer(
-            self, RunMission, "run_mission", self._start, lambda why: RunMission.Result(reason=why)
+        self._server = self.serve_goals(
+            RunMission, "run_mission", self._start, lambda why: RunMission.Result(reason=why)
         )
         self.create_timer(_PERIOD_S, self._tick)
         self.create_timer(_DIAGNOSE_PERIOD_S, self._diagnose)
-
-    @property
-    def busy(self) -> bool:
-        return self._server.active
 
     def wind_down(self, spin: Callable[[float], None]) -> None:
         if self._server.active:
@@ -82,6 +77,9 @@ class MissionNode(PickerNode):
 
     def on_obstacles(self, stamp: float, obstacles: Obstacles) -> None:
         self._mission.on_branches(obstacles.capsules)
+
+    def _on_cameras(self, message: CameraStatus) -> None:
+        self._mission.blind = message.problem
 
     def _on_scan(self, message: PointCloud2) -> None:
         if self._mission.state == MissionState.DRIVING and abs(self.now() - self._scanned_at) > _SCAN_PERIOD_S:

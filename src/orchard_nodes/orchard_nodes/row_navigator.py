@@ -33,7 +33,6 @@ from orchard_nodes.extra_clouds import ExtraClouds
 from orchard_nodes.mounts import Mounts
 from orchard_nodes.row_markers import row_markers
 from orchard_nodes.settings import EstopSettings, NavigatorNodeSettings
-from orchard_nodes.single_goal import SingleGoalServer
 
 _ZEROS_AFTER_ROUTE = 20  # and then silence, which leaves cmd_vel to others
 _RATE_WINDOW_S = 2.0
@@ -73,12 +72,8 @@ class RowNavigator(BaseNode):
         LatchedEstop(self, navigator.set_estop)
         self.offer("~/pause", lambda: navigator.set_paused(True))
         self.offer("~/resume", lambda: navigator.set_paused(False))
-        self._server = SingleGoalServer(self, DriveBlock, "drive_block", self._start, _refusal)
+        self._server = self.serve_goals(DriveBlock, "drive_block", self._start, _refusal)
         self.create_timer(CONTROL_PERIOD_S, self._tick)
-
-    @property
-    def busy(self) -> bool:
-        return self._server.active
 
     def wind_down(self, spin: Callable[[float], None]) -> None:
         if self._navigator.active or self._zeros_left:
