@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from orchard.geometry import Array
-from orchard.navigation.alley import Alley, along_and_across
+from orchard.navigation.alley import Alley
 from orchard.navigation.clutter import only, without_clutter
-from orchard.navigation.fences import Fences, find_fences
+from orchard.navigation.fences import find_fences
 from orchard.navigation.mount_check import wrong_mount
 from orchard.navigation.row_ends import RowEnds, find_row_ends
 from orchard.navigation.row_evidence import plantedness
+from orchard.navigation.row_refinement import LEFT, PLANTING_ERROR_M, RIGHT, Refined, refine
 from orchard.navigation.row_search import (
     NARROWEST_M,
     Profile,
@@ -20,7 +22,7 @@ from orchard.navigation.row_search import (
     sharpest_profile,
     vote_weights,
 )
-from orchard.navigation.scan import LAYER_TOPS_M, Scan, Surroundings
+from orchard.navigation.scan import Scan, Surroundings
 from orchard.navigation.settings import NavigatorSettings
 from orchard.navigation.strays import stray_cells
 from orchard.navigation.trunks import onto_trunks
@@ -28,15 +30,14 @@ from orchard.navigation.trunks import onto_trunks
 LEAST_CONFIDENCE = 0.35
 
 _SECOND_TRY_CONFIDENCE = 0.7  # a second try is also a second chance for a wood to line up
-_LEFT, _RIGHT = 1, 2  # of four rows, from left to right
-_FIRST_CURVATURE, _NEGLIGIBLE_CURVATURE = 0.012, 0.001  # standard deviations, as are the next two
-_ANY_LEAN, _KNOWN_LEAN = 0.25, 0.01
-_FIT_RANGE_M = 11.0
-_VOTERS = 8  # more of a crown's cells cost time, and say no more about where it is
-_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples pick cells evenly, with no pattern
+_TRACKED_WITHIN_RAD = math.radians(9)  # of the expected heading
+_NEAR_EXPECTED = 0.3  # of the alley's width: how far from its expected place a row is looked for
+_NEAR_OPPOSITE = 0.15  # the same for a row that only its opposite suggests
+_THICKEST_TRUNK_M = 0.2
 _ONE_OBSTACLE = 1.5  # the strength of a person or a bin, which does not make an alley any less of one
-_PLANTING_ERROR_M = 0.05
-_LOPSIDED_M = 0.35  # crowns that spread more than this about the rows lean their own way, not the slope's
+_OBSTACLE_SHARE = 0.4  # of the rows' strength, which is the most that is put down to such an obstacle
+_FAIR_STRENGTH = 1.5  # rows this strong get 63% of the confidence, and twice as strong 86%
+_MIDDLE_SHARE, _LEAST_MIDDLE_M = 0.15, 0.2  # to each side of the centreline, the way that should be empty
 _BARE_TRUNKS_M = 0.13  # a layer that spreads no more than this about the rows is of trunks already
 
 
@@ -75,123 +76,111 @@ def _fit(
     by_crowns: bool = True,
 ) -> RowFit | None:
     """`everything` includes the faint cells, which show how crowded a trunk is."""
-    if expected is None:
-        profile, block = first_profile(seen, by_crowns)
-        if (chosen := choose_alley(profile, settings.spacing_hint_m)) is None:
-            return None
-        left, right, width = chosen
-        # The row on the open side may be there after all, too near an obstacle to have made a peak of its own.
-        if left is None and right is not None:
-            left = profile.row_near(right + width, 0.15 * width)
-        elif right is None and left is not None:
-            right = profile.row_near(left - width, 0.15 * width)
-    else:
-        profile = sharpest_profile(seen, vote_weights(seen), expected.heading, math.radians(9), (expected.curvature,))
-        block, width = seen, expected.width
-        left, right = (profile.row_near(at, 0.3 * width) for at in (expected.left, expected.right))
-    if left is not None:
-        rough = Alley(profile.heading, left, left - width if right is None else right, profile.curvature)
-    elif right is not None:
-        rough = Alley(profile.heading, right + width, right, profile.curvature)
-    else:
+    found = _near_expected(seen, expected) if expected else _from_nothing(seen, settings.spacing_hint_m, by_crowns)
+    if found is None or (rough := found.alley()) is None:
+        return None
+    if (confidence := _confidence(found, rough)) < LEAST_CONFIDENCE:
         return None
 
-    confidence = _confidence(profile, rough, [at for at in (left, right) if at is not None])
-    if confidence < LEAST_CONFIDENCE:
-        return None
-    outer = [profile.row_near(at, 0.3 * width) for at in (rough.left + width, rough.right - width)]
-    rows = np.array([outer[0], left, right, outer[1]], float)
     fences = find_fences(seen, rough)
-    heading, curvature, seen_lean, rows, covariance, spread = _refine(block, rough, rows, lean, fences)
-
-    present = np.isfinite(rows)
-    if not present[[_LEFT, _RIGHT]].any():
+    refined = refine(found.block, rough, found.four_rows(rough), lean, fences)
+    present = np.isfinite(refined.rows)
+    sides = bool(present[LEFT]), bool(present[RIGHT])
+    if not any(sides):
         return None
-    next_width = None
-    if present.sum() == 2 and (present[:2].all() or present[2:].all()):
-        trunk = min(2 * (spread - _PLANTING_ERROR_M), 0.2)
-        next_width = float(np.nanmax(rows) - np.nanmin(rows)) - trunk  # from face to face
-        width = next_width if expected is None else width
-    fitted_left = rows[_LEFT] if present[_LEFT] else rows[_RIGHT] + width
-    alley = Alley(heading, fitted_left, rows[_RIGHT] if present[_RIGHT] else fitted_left - width, curvature)
-    sides = (bool(present[_LEFT]), bool(present[_RIGHT]))
+    next_width = _next_width(refined)
+    alley = _own_alley(refined, found.width if expected or next_width is None else next_width)
+
     if expected is None:
-        confidence = min(confidence, plantedness(block, alley, sides, fences))
-        if confidence < LEAST_CONFIDENCE or _spacing(rows, alley.width, spread) < NARROWEST_M - _PLANTING_ERROR_M:
+        confidence = min(confidence, plantedness(found.block, alley, sides, fences))
+        too_narrow = _spacing(refined, alley.width) < NARROWEST_M - PLANTING_ERROR_M
+        if confidence < LEAST_CONFIDENCE or too_narrow:
             return None
         # A block that is seen sideways still has lines in it.
         if wrong_mount(Scan(0.0, seen.placed.sensed.T), settings, seen.placed.mount):
             return None
-    if spread > _BARE_TRUNKS_M and (seen.layers == 0).any():  # tall grass leaves no lowest layer
-        alley = onto_trunks(everything, alley, sides, lean or 0.0, spread, expected)
+    if refined.spread > _BARE_TRUNKS_M and (seen.layers == 0).any():  # tall grass leaves no lowest layer
+        alley = onto_trunks(everything, alley, sides, lean or 0.0, refined.spread, expected)
     extent = find_row_ends(seen, alley, fences, settings.longest_gap_m)
-    order = [0, 3 + _LEFT, 3 + _RIGHT, 1]
-    spacing = _spacing(rows, alley.width, spread)
-    return RowFit(alley, sides, covariance[np.ix_(order, order)], spacing, seen_lean, confidence, extent, next_width)
+    spacing = _spacing(refined, alley.width)
+    return RowFit(alley, sides, refined.covariance, spacing, refined.lean, confidence, extent, next_width)
 
 
-def _confidence(profile: Profile, alley: Alley, rows: list[float]) -> float:
+class _RoughRows(NamedTuple):
+    """The robot's own two rows, to within a bin of the profile. Either may be missing."""
+
+    profile: Profile
+    block: Surroundings  # the cells that are left without any fences
+    left: float | None
+    right: float | None
+    width: float
+
+    def alley(self) -> Alley | None:
+        heading, curvature = self.profile.heading, self.profile.curvature
+        if self.left is not None:
+            return Alley(heading, self.left, self.left - self.width if self.right is None else self.right, curvature)
+        if self.right is not None:
+            return Alley(heading, self.right + self.width, self.right, curvature)
+        return None
+
+    def four_rows(self, alley: Alley) -> Array:
+        """These two and the next on each side, from the left. A missing one is NaN."""
+        far_left = self.profile.row_near(alley.left + self.width, _NEAR_EXPECTED * self.width)
+        far_right = self.profile.row_near(alley.right - self.width, _NEAR_EXPECTED * self.width)
+        return np.array([far_left, self.left, self.right, far_right], float)
+
+
+def _from_nothing(seen: Surroundings, spacing_hint: float, by_crowns: bool) -> _RoughRows | None:
+    profile, block = first_profile(seen, by_crowns)
+    if (chosen := choose_alley(profile, spacing_hint)) is None:
+        return None
+    left, right, width = chosen
+    # The row on the open side may be there after all, too near an obstacle to have made a peak of its own.
+    if left is None and right is not None:
+        left = profile.row_near(right + width, _NEAR_OPPOSITE * width)
+    elif right is None and left is not None:
+        right = profile.row_near(left - width, _NEAR_OPPOSITE * width)
+    return _RoughRows(profile, block, left, right, width)
+
+
+def _near_expected(seen: Surroundings, expected: Alley) -> _RoughRows:
+    profile = sharpest_profile(seen, vote_weights(seen), expected.heading, _TRACKED_WITHIN_RAD, (expected.curvature,))
+    left = profile.row_near(expected.left, _NEAR_EXPECTED * expected.width)
+    right = profile.row_near(expected.right, _NEAR_EXPECTED * expected.width)
+    return _RoughRows(profile, seen, left, right, expected.width)
+
+
+def _confidence(found: _RoughRows, alley: Alley) -> float:
     """High where the rows are strong and the way between them is empty."""
-    strength = float(np.mean([profile.strongest(at, 0.1)[1] for at in rows]))
-    clutter = profile.mean(alley.centre, max(0.15 * alley.width, 0.2))
-    clutter = max(0.0, clutter - min(_ONE_OBSTACLE, 0.4 * strength))
-    return max(0.0, 1 - 2 * clutter / strength) * (1 - math.exp(-strength / 1.5))
+    rows = [at for at in (found.left, found.right) if at is not None]
+    strength = float(np.mean([found.profile.strength_at(at) for at in rows]))
+    clutter = found.profile.mean(alley.centre, max(_MIDDLE_SHARE * alley.width, _LEAST_MIDDLE_M))
+    clutter = max(0.0, clutter - min(_ONE_OBSTACLE, _OBSTACLE_SHARE * strength))
+    return max(0.0, 1 - 2 * clutter / strength) * (1 - math.exp(-strength / _FAIR_STRENGTH))
 
 
-def _refine(
-    seen: Surroundings, rough: Alley, rows: Array, lean: float | None, fences: Fences
-) -> tuple[float, float, float, Array, Array, float]:
-    """Robust least squares for one heading, curvature and lean, and an offset for each row.
-
-    Each layer is weighted by how tightly it hugs the rows, so trunks decide wherever they can be seen.
-    """
-    along, across = along_and_across(seen.cells, rough.heading, rough.curvature)
-    offsets = np.where(np.isnan(rows), 1e3, rows)
-    there = np.flatnonzero(np.isfinite(rows))
-    row = there[np.searchsorted(-(rows[there][1:] + rows[there][:-1]) / 2, -across)]
-    used = (np.abs(across - offsets[row]) < 0.42 * rough.width) & (np.abs(along) < 2 * _FIT_RANGE_M)
-    used = np.flatnonzero(used & fences.between(along))
-
-    # Each metre of each row in each layer has one vote, however many cells it holds.
-    metre = (along[used] + 2 * _FIT_RANGE_M).astype(np.intp)
-    group = (metre * len(rows) + row[used]) * len(LAYER_TOPS_M) + seen.layers[used]
-    if lean is not None:  # while tracking, a few of them cast it
-        voting = np.arange(len(used)) * _GOLDEN_RATIO % 1 * np.bincount(group)[group] < _VOTERS
-        used, group = used[voting], group[voting]
-    along, across, row, layer, height = (a[used] for a in (along, across, row, seen.layers, seen.cells[2]))
-    votes = np.exp(-0.5 * (along / _FIT_RANGE_M) ** 2) / np.maximum(np.bincount(group)[group], 2)
-    votes *= np.where((row == _LEFT) | (row == _RIGHT), 1, 0.5)
-
-    design = np.vstack([along, along**2 / 2, height, row == np.arange(len(rows))[:, None]])
-    prior = np.array([0, -rough.curvature, lean or 0, *offsets])
-    lean_deviation = _ANY_LEAN / 3 if lean is None else _KNOWN_LEAN
-    stiffness = np.array([0.3, _FIRST_CURVATURE, lean_deviation, *[10] * len(rows)]) ** -2
-    solution = np.array([0, 0, prior[2], *(offsets - 0.6 * prior[2])])
-    scales = np.full(len(LAYER_TOPS_M), 0.35)
-    for _ in range(5 if lean is None else 4):  # while tracking, the rough fit starts nearer
-        errors2 = (across - solution @ design) ** 2
-        weights = votes / (1 + errors2 / (2 * scales[layer]) ** 2) ** 2
-        total, sum2 = (np.bincount(layer, w, len(scales)) for w in (weights, weights * errors2))
-        scales = np.sqrt((1.8 * sum2 + 0.01) / (total + 0.05) + _PLANTING_ERROR_M**2)
-        weighted = design * (weights / scales[layer] ** 2)
-        normal = weighted @ design.T
-        covariance = np.linalg.inv(normal + np.diag(stiffness))
-        solution = covariance @ (weighted @ across + stiffness * prior)
-        # Most rows are straight, so a curve is shrunk unless the scan insists on it.
-        stiffness[1] = 1 / (0.5 * (solution[1] - prior[1]) ** 2 + _NEGLIGIBLE_CURVATURE**2)
-    # One scan says little about lean, so it is reported as this scan alone has it, to be averaged.
-    stiffness[2] = _ANY_LEAN**-2
-    seen_lean = np.linalg.solve(normal + np.diag(stiffness), weighted @ across + stiffness * prior)[2]
-    seen_lean /= 1 + (scales.min() / _LOPSIDED_M) ** 4
-
-    supported = np.bincount(row, weights, len(rows)) > 0.3
-    heading, curvature = rough.heading + math.atan(solution[0]), rough.curvature + solution[1]
-    rows = np.where(supported, solution[3:] / math.hypot(1, solution[0]), np.nan)
-    return heading, float(curvature), float(seen_lean), rows, covariance, float(scales.min())
+def _own_alley(refined: Refined, width: float) -> Alley:
+    """A row that was not seen is put `width` from the other."""
+    left, right = refined.rows[LEFT], refined.rows[RIGHT]
+    if np.isnan(left):
+        left = right + width
+    elif np.isnan(right):
+        right = left - width
+    return Alley(refined.heading, left, right, refined.curvature)
 
 
-def _spacing(rows: Array, width: float, spread: float) -> float:
+def _next_width(refined: Refined) -> float | None:
+    """Beside the last row of a block, the width of the alley behind that row, from face to face."""
+    present = np.isfinite(refined.rows)
+    on_one_side = present[:RIGHT].all() or present[RIGHT:].all()
+    if present.sum() != 2 or not on_one_side:
+        return None
+    trunk = min(2 * (refined.spread - PLANTING_ERROR_M), _THICKEST_TRUNK_M)
+    return float(np.nanmax(refined.rows) - np.nanmin(refined.rows)) - trunk
+
+
+def _spacing(refined: Refined, width: float) -> float:
     """The lidar sees the near face of a thick row, so the rows beyond show how much wider the spacing is."""
-    beyond = -np.diff(rows)[[0, 2]]
-    beyond = beyond[np.isfinite(beyond)]
-    return width + float(np.clip(beyond.mean() - width, 0, spread)) if len(beyond) else width
+    left_alley, _, right_alley = -np.diff(refined.rows)
+    beyond = [each for each in (left_alley, right_alley) if np.isfinite(each)]
+    return width + float(np.clip(np.mean(beyond) - width, 0, refined.spread)) if beyond else width
