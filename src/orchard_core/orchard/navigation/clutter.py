@@ -12,7 +12,8 @@ _THINNED_COUNT = 6  # a cloud with no more returns in any cell was thinned, so i
 _TILE_M = 0.5
 _TILES = 30  # which reach as far as anything is faint
 _CENTRES = (np.arange(_TILES) + 0.5 - _TILES / 2) * _TILE_M
-_IN_VIEW = (np.abs(np.hypot(_CENTRES[:, None], _CENTRES) - 3.5) < 1.5).ravel()  # beyond the blind zone, and near
+_TILE_RANGES_M = np.hypot(_CENTRES[:, None], _CENTRES).ravel()
+_IN_VIEW = (_TILE_RANGES_M > 2.0) & (_TILE_RANGES_M < 5.0)  # beyond the blind zone, and near
 _BLADES_OVER_SWARD = 1.5  # the tallest blades, over the tallest that a typical tile shows
 _TALLEST_GRASS_M = 0.85
 _LEAST_BAND_M = 0.45  # above the grass, for two of the lidar's rings to cross a trunk
@@ -45,4 +46,5 @@ def _grass_height(tile: Array, height: Array) -> float:
     open_ground = np.sort(tops[_IN_VIEW & (tops < _TALLEST_GRASS_M)])
     if not len(open_ground):
         return 0.0
-    return min(_BLADES_OVER_SWARD * float(open_ground[len(open_ground) * 3 // 5]), _TALLEST_GRASS_M)
+    typical = float(open_ground[len(open_ground) * 3 // 5])  # a little above the median
+    return min(_BLADES_OVER_SWARD * typical, _TALLEST_GRASS_M)

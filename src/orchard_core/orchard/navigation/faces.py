@@ -25,6 +25,8 @@ def flat_faces(cells: Array, layers: Array) -> tuple[Array, Array]:
     x, y = cells[:2]
     mean_x, mean_y, xx, xy, yy = (np.bincount(tile, values) / counts for values in (x, y, x * x, x * y, y * y))
     xx, xy, yy = xx - mean_x**2, xy - mean_x * mean_y, yy - mean_y**2
+    # The eigenvalues of each tile's covariance are its variances across its best line, and along it.
     middle, apart = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    flat = (middle - apart < _THINNEST_FOLIAGE_M**2) & (middle + apart > _WIDEST_TRUNK_M**2)
+    thickness2, length2 = middle - apart, middle + apart
+    flat = (thickness2 < _THINNEST_FOLIAGE_M**2) & (length2 > _WIDEST_TRUNK_M**2)
     return flat[tile], ((counts >= _FEWEST_CELLS) / counts)[tile]

@@ -45,7 +45,8 @@ class Fences:
 def find_fences(seen: Surroundings, alley: Alley) -> Fences:
     along, across = along_and_across(seen.cells, alley.heading, alley.curvature)
     # This alley and its two neighbours, with a spare strip either side for all the rest.
-    strip = (((across - alley.centre) / alley.width + 1.5) * _STRIPS + 1).clip(0, 3 * _STRIPS + 1).astype(np.intp)
+    alleys_from_right = (across - alley.centre) / alley.width + 1.5
+    strip = (alleys_from_right * _STRIPS + 1).clip(0, 3 * _STRIPS + 1).astype(np.intp)
     places, heights = strip * _SLICES + _slice(along), seen.cells[2]
     right, own, left = _in_mid_alleys(places[seen.low])
     _, own_above_grass, _ = _in_mid_alleys(places[(heights > _ABOVE_GRASS_M[0]) & (heights < _ABOVE_GRASS_M[1])])
@@ -72,8 +73,9 @@ def inside_fences(seen: Surroundings, heading: float) -> Array:
     filled = np.zeros((_SLICES, _SLICES), bool)
     filled[_slice(along[seen.low]), _slice(across[seen.low])] = True
     filled[1:-1] |= filled[:-2] | filled[2:]
-    lengths, fence = np.cumsum(filled, axis=1), int(_LONG_FENCE_M / _SLICE_M)
-    places = _MIDDLES[(lengths[:, fence:] - lengths[:, :-fence] == fence).any(axis=1)]
+    running, fence = np.cumsum(filled, axis=1), int(_LONG_FENCE_M / _SLICE_M)
+    unbroken = running[:, fence:] - running[:, :-fence] == fence  # for a fence's length across, from each place
+    places = _MIDDLES[unbroken.any(axis=1)]
     if len(places) * _SLICE_M > _THICKET_M:
         places = places[:0]
     behind, ahead = places[places < 0].max(initial=-math.inf), places[places > 0].min(initial=math.inf)
@@ -91,4 +93,5 @@ def _slice(along: Array) -> Array:
 
 
 def _within(counts: Array, slices: int) -> Array:
+    """For each slice, the sum over it and so many to each side."""
     return np.convolve(counts, np.ones(2 * slices + 1), "same")

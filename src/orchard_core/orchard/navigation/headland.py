@@ -15,7 +15,11 @@ from orchard.navigation.pursuit import Steering, Velocity, braking_speed, pursue
 from orchard.navigation.settings import NavigatorSettings
 
 _QUARTER = math.pi / 2
-_CREEP_M_S = 0.08
+_CREEP_M_S = 0.08  # up to the place of a pivot
+_CREEP_RAD_S = 0.06  # at the end of one
+# The base lags, so it is slowed before a pivot, and let go before the end of a pivot or of the last corner.
+_EARLY_M, _EARLY_RAD = 0.15, 0.02
+_STRAIGHT_STEP_M, _CORNER_POSES = 0.3, 14
 
 
 class Phase(IntEnum):
@@ -41,16 +45,15 @@ class Turn:
     def poses(self, from_x: float) -> Array:
         """The whole path as (x, y, yaw), finely enough to sweep the footprint along it."""
         radius, inner_x = self.radius, self.out_x - self.radius
-        out = [(x, self.start_y, 0.0) for x in np.arange(from_x, inner_x, 0.3)]
-        across = [(self.out_x, y, _QUARTER) for y in np.arange(self.start_y + radius, self.goal_y - radius, 0.3)]
-        first, second = (
-            [
-                (inner_x + radius * math.sin(a), y - radius * math.cos(a), a)
-                for a in np.linspace(0, _QUARTER, 14) + turned
-            ]
-            for y, turned in ((self.start_y + radius, 0), (self.goal_y - radius, _QUARTER))
-        )
-        return np.array(out + first + across + second)
+        first_y, second_y = self.start_y + radius, self.goal_y - radius  # of the corners' centres
+
+        def corner(centre_y: float, from_yaw: float) -> list[tuple[float, float, float]]:
+            yaws = np.linspace(0, _QUARTER, _CORNER_POSES) + from_yaw
+            return [(inner_x + radius * math.sin(yaw), centre_y - radius * math.cos(yaw), yaw) for yaw in yaws]
+
+        out = [(x, self.start_y, 0.0) for x in np.arange(from_x, inner_x, _STRAIGHT_STEP_M)]
+        across = [(self.out_x, y, _QUARTER) for y in np.arange(first_y, second_y, _STRAIGHT_STEP_M)]
+        return np.array([*out, *corner(first_y, 0), *across, *corner(second_y, _QUARTER)])
 
     def steer(self, pose: Pose2, speed: float, settings: NavigatorSettings) -> Velocity:
         """Moves on to the next phase when this one is over. After the last, it heads down the new alley."""
@@ -61,9 +64,9 @@ class Turn:
             self.phase = Phase(self.phase + 1)
         fastest_turn = settings.max_turn_rate_rad_s
         if self.phase in (Phase.FIRST_CORNER, Phase.SECOND_CORNER) and not self.radius:
-            return Velocity(0.0, min(fastest_turn, 0.06 + remaining))
+            return Velocity(0.0, min(fastest_turn, _CREEP_RAD_S + remaining))
         if not self.radius:
-            speed = min(speed, braking_speed(remaining - 0.15, settings.acceleration_m_s2 / 2, _CREEP_M_S))
+            speed = min(speed, braking_speed(remaining - _EARLY_M, settings.acceleration_m_s2 / 2, _CREEP_M_S))
         curvature = pursue(lateral, heading, settings.lookahead_m, curvature)
         speed = min(speed, fastest_turn / max(abs(curvature), 1e-6))
         return Velocity(speed, speed * curvature)
@@ -90,9 +93,8 @@ class Turn:
         first = self.phase == Phase.FIRST_CORNER
         final_yaw = _QUARTER if first else math.pi
         if not radius:
-            return 0.0, 0.0, 0.0, wrap(final_yaw - pose.yaw) - 0.02
+            return 0.0, 0.0, 0.0, wrap(final_yaw - pose.yaw) - _EARLY_RAD
         dx, dy = pose.x - inner_x, pose.y - (self.start_y + radius if first else self.goal_y - radius)
         tangent = math.atan2(dy, dx) + _QUARTER
-        # The base lags, so the last corner is let go a little early.
-        remaining = radius * wrap(final_yaw - tangent) - (0 if first else 0.15)
+        remaining = radius * wrap(final_yaw - tangent) - (0 if first else _EARLY_M)
         return radius - math.hypot(dx, dy), wrap(pose.yaw - tangent), 1 / radius, remaining

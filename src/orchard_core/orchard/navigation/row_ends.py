@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
@@ -30,6 +31,15 @@ _FLATTER = 0.25  # than the trees, in the share that is flat faces
 _END_POST_M = 2.5  # beyond the last tree
 _RAGGED_M = 3.0  # how much longer than its neighbours a row may be without more evidence
 _LONGER_THAN_A_TRAILER_M = 7.0
+_TREES_IN_A_ROW = 3  # fewer may be strays
+_OWN_ROWS = (1, 2)  # of four, from the left
+_OVERHANG = 1.7  # how far a crown reaches from its trunk, in standard deviations of its cells about the row
+_JUST_BEHIND_M = 2
+_WINDOW, _WIDEST_WINDOW = 0.25, 0.4  # of the alley's width, to each side of a row's line
+_WINDOW_GROWTH = 0.02  # for each metre of distance, where the fitted curve is less sure
+_SLIM = 0.6  # of the usual radius
+_WIDEST_TREE_M = 0.5  # a hedge is one long thing, and must not make every tree look slim
+_UNEVEN = 1.3  # how many times the median break between trees is still no missing tree
 
 
 @dataclass(frozen=True)
@@ -48,12 +58,18 @@ class _RowCells(NamedTuple):
     aside: Array  # from the row's line
 
 
+class _Kind(IntEnum):
+    TREE = 0
+    POST = 1
+    OTHER = 2  # a person, a bin, a bush or a vehicle
+
+
 class _Thing(NamedTuple):
     """What stands in a row with a clear length either side: a tree, a length of hedge, a post, a person."""
 
     start: float
     end: float
-    kind: str  # tree, post or other
+    kind: _Kind
 
     def mirrored(self) -> "_Thing":
         return _Thing(-self.end, -self.start, self.kind)
@@ -64,24 +80,36 @@ def find_row_ends(seen: Surroundings, alley: Alley, fences: Fences, longest_gap:
     if _deep_in_block(near):
         return RowEnds((None, None), (None, None), None)
     rows = _things_in_rows(seen, near)
-    # A canopy reaches about as far past the last trunk as it does to the sides.
-    spreads = [float(near.aside[own].std()) for own in (near.row == 1, near.row == 2) if own.any()]
-    overhang = 1.7 * sum(spreads) / max(len(spreads), 1)
-    gap, usual = longest_gap + _TREE_SPACING_M, _usual_break(rows)
-    # Seen from the headland, what lies behind the robot is not this row.
-    backwards = [[thing.mirrored() for thing in reversed(row) if thing.end > -2] for row in rows]
-    lasts, firsts = ([_last(each, row, usual, gap) for row in (1, 2)] for each in (rows, backwards))
-    lasts = [None if last is None else last - overhang for last in lasts]
+    gap, usual, overhang = longest_gap + _TREE_SPACING_M, _usual_break(rows), _overhang(near)
 
-    sight_along, sight_across = along_and_across(seen.returns, alley.heading, alley.curvature)
-    sight = sight_along[np.abs(sight_across - alley.centre) < alley.width].max(initial=0)
-    horizon = math.inf if math.isfinite(fences.ahead) else min(sight - _SEEN_BEYOND_M, RANGE_M - 1 - gap)
-    farthest = max((last for last in lasts if last is not None), default=math.inf)
+    def last_trunks(things: list[list[_Thing]]) -> list[float | None]:
+        far_ends = [_last(things, row, usual, gap) for row in _OWN_ROWS]
+        return [None if end is None else end - overhang for end in far_ends]
+
+    # A row's start is its end, looking backwards. Seen from the headland, what lies behind the robot is not this row.
+    backwards = [[thing.mirrored() for thing in reversed(row) if thing.end > -_JUST_BEHIND_M] for row in rows]
+    starts, ends = last_trunks(backwards), last_trunks(rows)
+
+    horizon = math.inf if math.isfinite(fences.ahead) else _horizon(seen, alley, gap)
+    farthest = max((end for end in ends if end is not None), default=math.inf)
     return RowEnds(
-        tuple(None if first is None else overhang - first for first in firsts),
-        tuple(last if last is not None and last < horizon else None for last in lasts),
-        farthest if farthest < horizon else None,
+        starts=tuple(None if start is None else -start for start in starts),
+        ends=tuple(end if end is not None and end < horizon else None for end in ends),
+        alley_end=farthest if farthest < horizon else None,
     )
+
+
+def _overhang(near: _RowCells) -> float:
+    """A canopy reaches about as far past the last trunk as it does to the sides."""
+    spreads = [float(near.aside[own].std()) for row in _OWN_ROWS if (own := near.row == row).any()]
+    return _OVERHANG * sum(spreads) / max(len(spreads), 1)
+
+
+def _horizon(seen: Surroundings, alley: Alley, gap: float) -> float:
+    """How far ahead an end can be believed: the lidar must have seen past it, and a whole gap must fit in its range."""
+    along, across = along_and_across(seen.returns, alley.heading, alley.curvature)
+    sight = along[np.abs(across - alley.centre) < alley.width].max(initial=0)
+    return min(sight - _SEEN_BEYOND_M, RANGE_M - 1 - gap)
 
 
 def _near_rows(seen: Surroundings, alley: Alley, fences: Fences) -> _RowCells:
@@ -89,8 +117,7 @@ def _near_rows(seen: Surroundings, alley: Alley, fences: Fences) -> _RowCells:
     along, across = along_and_across(seen.cells.take(tall, axis=1), alley.heading, alley.curvature)
     row = np.rint((alley.left - across) / alley.width).clip(-1, 2).astype(np.intp) + 1
     aside = across - (alley.left - (row - 1) * alley.width)
-    # The window widens with distance, where the fitted curve is less sure.
-    window = np.minimum(0.25 * alley.width + 0.02 * np.abs(along), 0.4 * alley.width)
+    window = np.minimum(_WINDOW * alley.width + _WINDOW_GROWTH * np.abs(along), _WIDEST_WINDOW * alley.width)
     used = np.flatnonzero((np.abs(aside) < window) & fences.between(along) & ~fences.near_barrier(along))
     return _RowCells(tall[used], row[used], along[used], aside[used])
 
@@ -106,7 +133,7 @@ def _things_in_rows(seen: Surroundings, near: _RowCells) -> list[list[_Thing]]:
     rows: list[list[_Thing]] = [[], [], [], []]
     if not len(near.cell):
         return rows
-    places = near.row * 4 * RANGE_M + near.along
+    places = near.row * 4 * RANGE_M + near.along  # the rows laid end to end, so that one sort does for all
     order = places.argsort()
     index, row, along = near.cell[order], near.row[order], near.along[order]
     firsts = np.flatnonzero(np.diff(places[order], prepend=-np.inf) > _APART_M)
@@ -115,45 +142,53 @@ def _things_in_rows(seen: Surroundings, near: _RowCells) -> list[list[_Thing]]:
     columns = row[firsts], counts, along[firsts], along[firsts + counts - 1], kinds
     for number, count, start, end, kind in zip(*(column.tolist() for column in columns), strict=True):
         if count > 1:  # a stray return is not a thing
-            rows[number].append(_Thing(start, end, kind))
+            rows[number].append(_Thing(start, end, _Kind(kind)))
     return rows
 
 
 def _kinds(cells: Array, layers: Array, firsts: Array, counts: Array) -> Array:
-    """Of things whose cells follow each other, from each of `firsts`."""
-    (x, y, height), (flat, shares) = cells, flat_faces(cells, layers)
+    """The `_Kind` of each thing. Its cells follow each other, from one of `firsts`."""
+    x, y, height = cells
+    flat, shares = flat_faces(cells, layers)
     sums = np.add.reduceat([x, y, x * x + y * y, height > _CROWN_M, flat * shares, shares], firsts, axis=1)
-    x, y, squares, crowns = sums[:4] / counts
-    radii, flatness = np.sqrt(np.maximum(squares - x * x - y * y, 0)), sums[4] / (sums[5] + 0.5)
+    mean_x, mean_y, mean_range2, crown_shares = sums[:4] / counts
+    flat_tiles, judged_tiles = sums[4:]
+    radii = np.sqrt(np.maximum(mean_range2 - mean_x * mean_x - mean_y * mean_y, 0))
+    flatness = flat_tiles / (judged_tiles + 0.5)
+
     # Young, low or clipped trees are trees too, so each thing is judged against most of what is in view.
-    usual_radius, usual_flatness, usual_crown = np.array([radii.clip(0, 0.5), flatness, crowns]) @ counts / len(height)
-    slim = radii < min(_PERSON_RADIUS_M, 0.6 * usual_radius)
-    low = (crowns < _LOW * usual_crown) & (np.maximum.reduceat(height, firsts) < _BUSH_M)
-    low &= squares > _WHOLE_IN_VIEW_M**2
-    other = slim | low | (flatness > usual_flatness + _FLATTER)
-    return np.where(slim & (radii < _POST_RADIUS_M), "post", np.where(other, "other", "tree"))
+    measures = np.array([radii.clip(0, _WIDEST_TREE_M), flatness, crown_shares])
+    usual_radius, usual_flatness, usual_crown = measures @ counts / len(height)
+    slim = radii < min(_PERSON_RADIUS_M, _SLIM * usual_radius)
+    low = (crown_shares < _LOW * usual_crown) & (np.maximum.reduceat(height, firsts) < _BUSH_M)
+    low &= mean_range2 > _WHOLE_IN_VIEW_M**2
+    built = flatness > usual_flatness + _FLATTER
+
+    kinds = np.where(slim | low | built, _Kind.OTHER, _Kind.TREE)
+    kinds[slim & (radii < _POST_RADIUS_M)] = _Kind.POST
+    return kinds
 
 
 def _usual_break(rows: Sequence[Sequence[_Thing]]) -> float:
     """The longest clear length between two trees that is not a missing tree."""
     breaks = [far.start - near.end for row in rows for near, far in pairwise(row)]
-    return 1.3 * (median(breaks) if len(breaks) > 3 else _APART_M) + _APART_M
+    return _UNEVEN * (median(breaks) if len(breaks) > 3 else _APART_M) + _APART_M
 
 
 def _last(rows: Sequence[Sequence[_Thing]], number: int, usual: float, gap: float) -> float | None:
     """The far end of the run of trees that the robot is at, in one of the rows."""
     if not (row := rows[number]):
         return None
-    trees = [[thing for thing in each if thing.kind == "tree"] for each in rows]
+    trees = [[thing for thing in each if thing.kind is _Kind.TREE] for each in rows]
     own, adjacent = trees[number], trees[number - 1] + trees[number + 1]
     others = [tree for each in trees if each is not own for tree in each]
     # A tree that has been passed is surer than something as near ahead.
     last = min(own or row, key=lambda thing: max(-thing.end, 2 * thing.start)).end
 
     def belongs(thing: _Thing) -> bool:
-        if thing.start > _JUDGED_M or (thing.kind == "post" and thing.start - last < _END_POST_M):
+        if thing.start > _JUDGED_M or (thing.kind is _Kind.POST and thing.start - last < _END_POST_M):
             return True
-        if thing.kind != "tree":  # a replant, or a tree that is partly hidden
+        if thing.kind is not _Kind.TREE:  # a replant, or a tree that is partly hidden
             return _abreast(thing, adjacent, 0)
         if thing.start - last < usual or not others:
             return True
@@ -182,4 +217,4 @@ def _goes_on(first: _Thing, trees: Sequence[_Thing], usual: float) -> bool:
     for tree in trees:
         if end < tree.start < end + usual:
             end, count = tree.end, count + 1
-    return count >= 3 or end - first.start > _LONGER_THAN_A_TRAILER_M
+    return count >= _TREES_IN_A_ROW or end - first.start > _LONGER_THAN_A_TRAILER_M

@@ -14,8 +14,9 @@ _ROWS_BEYOND = 2
 _WIDER_BY_M = np.linspace(-0.2, 0.6, 5)  # the next alleys may differ, and this one is measured between faces
 _CHANCE_VOTES = 1.5  # a few trunks line up anywhere, so this many are counted against the rows
 _ONE_SIDED_DOUBT = 0.1  # of order: one line beside the robot is easier to come by than two
-_ROOF_M = 1.8
-_ROOF_CELLS = 40
+_ROOF_M, _ROOF_CELLS = 1.8, 40  # more cells than this, above this height over the way, are a roof
+# Distances from the centreline or from a row, in widths of the alley.
+_OVER_THE_WAY, _IN_A_ROW, _JUDGED_WITHIN = 0.3, 0.25, 2
 _CEILING_ROUGHNESS_M = 0.025  # a closed canopy has twice as much, or more
 
 # For each sign, the value at which it rules rows out, and the value at which it leaves no doubt.
@@ -32,17 +33,17 @@ def plantedness(seen: Surroundings, alley: Alley, sides: tuple[bool, bool], fenc
     across -= alley.centre
     block = fences.between(along) & (np.abs(along) < _REACH_M)
     height, widths = seen.cells[2], np.abs(across) / alley.width
-    overhead = seen.cells[:, block & (widths < 0.3) & (height > _ROOF_M)]
+    overhead = seen.cells[:, block & (widths < _OVER_THE_WAY) & (height > _ROOF_M)]
     roofed = overhead.shape[1] > _ROOF_CELLS
     if roofed and _roughness(overhead) < _CEILING_ROUGHNESS_M:
         return 0.0
 
     votes, places = vote_weights(seen) * under_crowns(seen) * block[seen.low], across[seen.low]
     order = _order(places, votes, alley.width)
-    in_rows = votes * (np.abs(widths[seen.low] - 0.5) < 0.25)
+    in_rows = votes * (np.abs(widths[seen.low] - 0.5) < _IN_A_ROW)
     weaker = min(in_rows[side * places > 0].sum() for side, there in zip((1, -1), sides, strict=True) if there)
 
-    judged = block & (widths < 2) & (height > LAYER_TOPS_M[0])
+    judged = block & (widths < _JUDGED_WITHIN) & (height > LAYER_TOPS_M[0])
     flat, shares = flat_faces(seen.cells[:, judged], seen.layers[judged])
     leafy = _ramp(flat @ shares / (shares.sum() + 1), _FLATNESS)
     as_trees = leafy * _ramp(order if all(sides) else order - _ONE_SIDED_DOUBT, _ORDER)
@@ -59,6 +60,7 @@ def _order(across: Array, votes: Array, width: float) -> float:
         beyond = np.abs(across[side]) - width / 2
         spacings = np.where(beyond > 0, width + _WIDER_BY_M[:, None], width)
         counted = votes[side] * (beyond < (_ROWS_BEYOND + 0.5) * width)
+        # A vote counts 1 on a line and -1 midway between two. The best of the spacings is taken.
         agreed += float((np.cos(2 * np.pi * beyond / spacings) @ counted).max())
         total += float(counted.sum())
     return agreed / (total + _CHANCE_VOTES)

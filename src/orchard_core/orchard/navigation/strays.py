@@ -28,6 +28,6 @@ def _lone_tree(seen: Surroundings, alley: Alley, row: float) -> Array:
     if not len(places):
         return np.zeros(len(along), bool)
     order = places.argsort()
-    middle = places[order[np.searchsorted(votes[order].cumsum(), votes.sum() / 2)]]
+    middle = places[order[np.searchsorted(votes[order].cumsum(), votes.sum() / 2)]]  # the median, by votes
     alone = votes[np.abs(places - middle) > _CROWN_RADIUS_M].sum() < LEAST_STRENGTH
     return alone & (np.hypot(along - middle, across - row) < _CROWN_RADIUS_M)

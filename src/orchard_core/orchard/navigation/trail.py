@@ -11,7 +11,9 @@ from orchard.navigation.pursuit import Velocity, pursue
 
 _FRESH_S = 45.0  # after this, someone may have come in behind, where the robot hides them from its lidar
 _PIVOT_RAD = 0.35  # more turning than this in one step cannot be driven backwards
+_JUMP_M = 5 * STEP_M  # the robot did not drive a step as long as this
 _LOOKAHEAD_M = 0.6
+_METRES_A_RADIAN = 0.3  # how much a pose's heading counts in its distance
 
 
 class Trail:
@@ -23,7 +25,7 @@ class Trail:
     def add(self, now: float, pose: Pose2) -> None:
         if self._marks:
             step = self._marks[-1][1].step_to(pose)
-            if abs(step.yaw) > _PIVOT_RAD or step.x < -STEP_M or math.hypot(step.x, step.y) > 5 * STEP_M:
+            if abs(step.yaw) > _PIVOT_RAD or step.x < -STEP_M or math.hypot(step.x, step.y) > _JUMP_M:
                 self._marks.clear()
             elif step.x < STEP_M:
                 return
@@ -35,7 +37,8 @@ class Trail:
 
 
 def nearest_on(way: Array, pose: Pose2) -> int:
-    return int((np.hypot(way[:, 0] - pose.x, way[:, 1] - pose.y) + 0.3 * np.abs(wrap(way[:, 2] - pose.yaw))).argmin())
+    apart, turned = np.hypot(way[:, 0] - pose.x, way[:, 1] - pose.y), np.abs(wrap(way[:, 2] - pose.yaw))
+    return int((apart + _METRES_A_RADIAN * turned).argmin())
 
 
 def seen_from(pose: Pose2, way: Array) -> Array:

@@ -26,7 +26,9 @@ _MOST_LOYALTY = 6.0  # but by less than one good trunk's evidence, so that a wro
 
 _TILE_M = 0.1
 _REACH_M = 14.0  # farther off, the lidar's rings miss the lowest layer
-_LENGTH, _WIDTH = int(2 * _REACH_M / _TILE_M) + 10, 46
+_FEET_WITHIN_M = 1.25  # of a row's line, for a cell to be a trunk
+_CROWD_WITHIN_M = 1.7  # and for it to crowd one
+_LENGTH, _WIDTH = int(2 * _REACH_M / _TILE_M) + 10, 46  # tiles along and across each row, with spare ones round them
 _ABOVE = np.add.outer(np.arange(-1, 2) * _WIDTH, np.arange(-1, 2)).ravel()
 _AROUND = np.add.outer(np.arange(-4, 5) * _WIDTH, np.arange(-4, 5)).ravel()
 
@@ -38,16 +40,14 @@ def onto_trunks(
 
     The result is the mean of those lines by likelihood. Without trunks in view, it stays where it was.
     """
-    along, aside, side, worth = _trunk_cells(seen, alley, lean)
-    bins = ((aside - _TURNS[:, None] * along) / _STEP_M + len(_BINS) / 2).clip(0, len(_BINS) - 1).astype(np.intp)
-    bins += (np.arange(len(_TURNS))[:, None] * 2 + side) * len(_BINS)
-    piles = np.bincount(bins.ravel(), np.tile(worth, len(_TURNS)), len(_TURNS) * 2 * len(_BINS))
-    scores = _TRUNK_EVIDENCE * piles.reshape(len(_TURNS), 2, -1) @ _ON_LINE * np.array(sides)[:, None]
+    # The logarithm of each line's likelihood, by turn, side and shift.
+    scores = _TRUNK_EVIDENCE * _piles(seen, alley, lean) @ _ON_LINE * np.array(sides)[:, None]
     scores -= 0.5 * (_SHIFTS / (_CROWN_ERROR * spread)) ** 2
     if expected:
         moved = np.array([[alley.left - expected.left], [alley.right - expected.right]]) + _SHIFTS
         scores -= np.minimum(0.5 * (moved / _EXPECTED_WITHIN_M) ** 2, _MOST_LOYALTY)
     left, right = np.exp(scores - scores.max(axis=(0, 2), keepdims=True)).transpose(1, 0, 2)
+    # The two rows share a turn, but each has a shift of its own.
     chances = left.sum(axis=1) * right.sum(axis=1) * np.exp(-0.5 * (_TURNS / _CROWN_HEADING_RAD) ** 2)
     chances /= chances.sum()
 
@@ -56,6 +56,16 @@ def onto_trunks(
         shifts = [shifts[sides.index(True)]] * 2
     heading = alley.heading + math.atan(chances @ _TURNS)
     return replace(alley, heading=heading, left=alley.left + shifts[0], right=alley.right + shifts[1])
+
+
+def _piles(seen: Surroundings, alley: Alley, lean: float) -> Array:
+    """How much trunk falls in each bin across a row, by turn, side and bin."""
+    along, aside, side, worth = _trunk_cells(seen, alley, lean)
+    turned = aside - _TURNS[:, None] * along
+    bins = (turned / _STEP_M + len(_BINS) / 2).clip(0, len(_BINS) - 1).astype(np.intp)
+    bins += (np.arange(len(_TURNS))[:, None] * 2 + side) * len(_BINS)
+    shape = len(_TURNS), 2, len(_BINS)
+    return np.bincount(bins.ravel(), np.tile(worth, len(_TURNS)), math.prod(shape)).reshape(shape)
 
 
 def _trunk_cells(seen: Surroundings, alley: Alley, lean: float) -> tuple[Array, Array, Array, Array]:
@@ -68,14 +78,16 @@ def _trunk_cells(seen: Surroundings, alley: Alley, lean: float) -> tuple[Array, 
     along, across = along_and_across(cells, alley.heading, alley.curvature)
     side = across < alley.centre
     aside = across - lean * cells[2] - np.where(side, alley.right, alley.left)
-    near = np.flatnonzero((np.abs(aside) < 1.7) & (np.abs(along) < _REACH_M))
+    near = np.flatnonzero((np.abs(aside) < _CROWD_WITHIN_M) & (np.abs(along) < _REACH_M))
     along, aside, side, layers = along[near], aside[near], side[near], layers[near]
 
     tile = (along / _TILE_M + _LENGTH / 2).astype(np.intp) + side * _LENGTH
     tile = tile * _WIDTH + (aside / _TILE_M + _WIDTH / 2).astype(np.intp)
     lowest, above = (np.bincount(tile[layers == layer], minlength=2 * _LENGTH * _WIDTH) for layer in (0, 1))
-    feet = np.flatnonzero((layers == 0) & (np.abs(aside) < 1.25))
-    crowd, stacked = lowest[tile[feet, None] + _AROUND].sum(axis=1), above[tile[feet, None] + _ABOVE].any(axis=1)
-    solidity = np.minimum(seen.counts[lower[near[feet]]] * np.hypot(*cells[:2, near[feet]]) / _SOLID_M, 1)
+    feet = np.flatnonzero((layers == 0) & (np.abs(aside) < _FEET_WITHIN_M))
+    crowd = lowest[tile[feet, None] + _AROUND].sum(axis=1)
+    stacked = above[tile[feet, None] + _ABOVE].any(axis=1)
+    in_scan = lower[near[feet]]
+    solidity = np.minimum(seen.counts[in_scan] * np.hypot(*seen.cells[:2, in_scan]) / _SOLID_M, 1)
     worth = solidity * np.where(stacked, 1, _UNSTACKED) * np.minimum(_TRUNK_CELLS / crowd, 1) ** 2
     return along[feet], aside[feet], side[feet], worth

@@ -15,11 +15,20 @@ from orchard.navigation.settings import NavigatorSettings
 from orchard.navigation.trail import carried
 
 _MARGINS_M = (0.4, 0.22)  # the first that can be kept
-_FARTHEST_OUT_M = 3.5
-_STAYS_UNSEEN_M = 3.0
+_NEAREST_OUT_M, _FARTHEST_OUT_M = 0.3, 3.5  # how far on the first corner may begin
+_STAYS_UNSEEN_M = 3.0  # nearer ground is in the lidar's blind zone, which the turn will not bring into view
+_MATTERS_WITHIN_M = 2  # behind the robot, and to either side of the turn
+_LAST_TREE_SHARE = 0.7  # of the way from the row to the robot's line; what is nearer the row is that tree
+_TIGHTER_RADII_M = (2.5, 1.2)  # tried after the half circle, and before a pivot
+_TIGHTER_BY_M = 0.3  # a radius that is nearer the half circle's is not worth a try
 _STEP_M = 0.2
 _BACK_STEPS = 5  # along the way back, between the places that a new turn is tried from
 _INTO_ALLEY_M = 0.6
+_NEW_RADIUS_M = 0.8  # between the half circle and a pivot, for a turn that is planned anew
+_FURTHER_OUT_M = (0, 0.25, -0.25, 0.5, -0.5, 0.8, -0.8, 1.2, 1.6)  # than the robot, for the line across
+_HEADING_OUT_RAD = 0.3  # a robot that has turned less than this can still drive further out
+_TRIAL_SPEED_M_S = 0.5
+_LINED_UP = 0.2  # metres and radians, with the new alley
 
 
 def to_plan_round(hazards: Hazards, foliage: Array) -> Array:
@@ -31,17 +40,19 @@ def to_plan_round(hazards: Hazards, foliage: Array) -> Array:
 
 def plan_turn(pose: Pose2, start_y: float, goal_y: float, obstacles: Array, footprint: Footprint) -> Turn | None:
     """The widest turn, and the least far out, that keeps the whole footprint clear of the obstacles."""
-    obstacles = thinned(obstacles[obstacles[:, 0] > pose.x - 2])
+    obstacles = thinned(obstacles[obstacles[:, 0] > pose.x - _MATTERS_WITHIN_M])
     # The far side of the last tree is hidden, so take it to be like the near side.
-    tree = obstacles[(obstacles[:, 1] < 0) & (obstacles[:, 1] > 0.7 * start_y)]
+    tree = obstacles[(obstacles[:, 1] < 0) & (obstacles[:, 1] > _LAST_TREE_SHARE * start_y)]
     obstacles = np.vstack([obstacles, tree * (1, -1)])
-    obstacles = obstacles[(obstacles[:, 1] > start_y - 2) & (obstacles[:, 1] < goal_y + 2)]
+    obstacles = obstacles[
+        (obstacles[:, 1] > start_y - _MATTERS_WITHIN_M) & (obstacles[:, 1] < goal_y + _MATTERS_WITHIN_M)
+    ]
 
     half_circle = (goal_y - start_y) / 2
-    radii = [radius for radius in (2.5, 1.2) if radius < half_circle - 0.3]
+    radii = [radius for radius in _TIGHTER_RADII_M if radius < half_circle - _TIGHTER_BY_M]
     for margin in _MARGINS_M:
         for radius in (half_circle, *radii, 0.0):
-            for further in np.arange(0.3, _FARTHEST_OUT_M, 0.2):
+            for further in np.arange(_NEAREST_OUT_M, _FARTHEST_OUT_M, _STEP_M):
                 turn = Turn(start_y, goal_y, pose.x + further + radius, radius)
                 if footprint.points_hit(np.array([(pose.x + further, start_y, 0.0)]), obstacles, 0.0).any():
                     break  # something stands in the way out, so there is no turning beyond it
@@ -74,18 +85,19 @@ def replan_turn(old: Turn, way_back: Array, obstacles: Array, settings: Navigato
 
 def _ways_on(old: Turn, start: Pose2) -> Iterator[Turn]:
     """Going further out first, pivoting on the spot, or making straight for a line across; the widest first."""
-    for radius in ((old.goal_y - old.start_y) / 2, 0.8, 0.0):
-        for aside in (0, 0.25, -0.25, 0.5, -0.5, 0.8, -0.8, 1.2, 1.6):
-            if start.yaw < 0.3 and aside >= 0:
-                yield Turn(start.y, old.goal_y, start.x + radius + aside, radius)
+    for radius in ((old.goal_y - old.start_y) / 2, _NEW_RADIUS_M, 0.0):
+        for further in _FURTHER_OUT_M:
+            if start.yaw < _HEADING_OUT_RAD and further >= 0:
+                yield Turn(start.y, old.goal_y, start.x + radius + further, radius)
             phase = Phase.ACROSS if radius else Phase.FIRST_CORNER
-            yield Turn(old.start_y, old.goal_y, start.x + aside, radius, phase)
+            yield Turn(old.start_y, old.goal_y, start.x + further, radius, phase)
 
 
 def _driven(turn: Turn, start: Pose2, settings: NavigatorSettings, footprint: Footprint) -> Array | None:
     """The poses that the turn's steering leads through, to just inside the alley. None if it does not get there."""
     length = abs(turn.goal_y - start.y) + 2 * _FARTHEST_OUT_M + math.pi * footprint.radius
-    path = carried(start, foresee(turn.steering(start, 1, 0.5, settings), length, _STEP_M, footprint.radius))
-    lined_up = (np.abs(path[:, 1] - turn.goal_y) < 0.2) & (np.abs(wrap(path[:, 2] - math.pi)) < 0.2)
+    steering = turn.steering(start, 1, _TRIAL_SPEED_M_S, settings)
+    path = carried(start, foresee(steering, length, _STEP_M, footprint.radius))
+    lined_up = (np.abs(path[:, 1] - turn.goal_y) < _LINED_UP) & (np.abs(wrap(path[:, 2] - math.pi)) < _LINED_UP)
     arrived = np.flatnonzero(lined_up & (path[:, 0] < _INTO_ALLEY_M))
     return path[: arrived[0] + 2] if len(arrived) else None
