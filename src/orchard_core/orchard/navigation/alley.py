@@ -32,5 +32,6 @@ def along_and_across(points: Array, heading: float, curvature: float) -> tuple[A
     """Coordinates of points (2+, N) on the arc that leaves the robot along the rows. Across is to the left."""
     cos, sin = math.cos(heading), math.sin(heading)
     x, y = cos * points[0] + sin * points[1], cos * points[1] - sin * points[0]
+    # The distance from a circle of radius 1 / curvature, in a form that holds for a straight line too.
     bent = 2 * y - curvature * (x * x + y * y)
     return x, bent / (1 + np.sqrt(np.maximum(1 - curvature * bent, 0)))

@@ -23,11 +23,14 @@ _IN_VIEW_S = 0.5
 _MOVED = 0.05  # metres or radians
 _MOST_BLIND_M = 8.0
 _GROUND_SEEN_TO_M = 6.0
+_GROUND_SEEN_TO_RADII = 1.5  # of the blind zone, for a high lidar whose rings begin further out
 _BRINK_M = 0.25  # the edge of a hole is known less well than a face, and may crumble
 _PITCHING = 1.2  # how much further the lowest ring may reach on rough ground
 _SHADOW_SCANS = 3  # a leaf that brushes past the lidar is gone sooner
 _NARROWEST_SHADOW_RAD = math.radians(8)  # a leg, at the edge of the stock least range
 _SHADOWS_WITHIN_RAD = math.radians(70)  # of straight ahead; further round, the robot shadows itself
+_SHADOW_STEP_M = 0.1  # between the points that stand for a shadow's cause, and from those to the robot
+_JUST_OUT_OF_RANGE_M = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +62,9 @@ class Hazards:
         height = self.heights[index]
         if math.isinf(height):
             return "the headland's limit"
-        return "unseen ground" if math.isnan(height) else "something" if height else "a hole"
+        if math.isnan(height):
+            return "unseen ground"
+        return "something" if height else "a hole"
 
 
 class LocalMap:
@@ -82,13 +87,13 @@ class LocalMap:
                 seen = replace(seen, things=np.hstack([seen.things, hidden]), plain=np.r_[seen.plain, hidden[2] > 0])
         self._memory.update(pose, stamp, image, seen, settings.least_range_m if from_lidar else 0.0)
         # Odometry slips on the way to distant ground, which would shift it over the edge of whatever is not there.
-        trusted = max(_GROUND_SEEN_TO_M, 1.5 * image.blind_radius)
+        trusted = max(_GROUND_SEEN_TO_M, _GROUND_SEEN_TO_RADII * image.blind_radius)
         self._ground.mark(pose, _within(seen.ground, image.origin, trusted))
         if image.ringed:  # nearer ground slips too, so the last look counts
             self._ground.mark(pose, _within(image.swallowed(), image.origin, trusted), seen=False)
         if from_lidar:
-            self.foliage, first = pose.place(seen.foliage[:2].T), self._blind_zone is None
-            self._in_grass = seen.in_grass
+            first = self._blind_zone is None
+            self.foliage, self._in_grass = pose.place(seen.foliage[:2].T), seen.in_grass
             self._blind_zone = image.origin[:2], min(_PITCHING * image.blind_radius, _MOST_BLIND_M)
             if first:  # whoever put the robot here has seen what it cannot
                 self._vouch_for_ground(pose)
@@ -144,13 +149,14 @@ class LocalMap:
         # A hedge that the robot has come alongside casts such a shadow too, and its place is known.
         origin, least_range = image.origin[:2], self._settings.least_range_m
         known = self.hazards.seen_from(pose).places[self.hazards.heights > FOOT_HEIGHT_M] - origin
-        known = known[np.hypot(*known.T) < least_range + 0.2]
+        known = known[np.hypot(*known.T) < least_range + _JUST_OUT_OF_RANGE_M]
         in_line = known @ directions > np.hypot(*known.T)[:, None] * math.cos(_NARROWEST_SHADOW_RAD)
         directions = directions[:, ~in_line.any(axis=0)]
 
-        x, y = origin[:, None] + (directions[:, :, None] * np.arange(0.1, least_range, 0.1)).reshape(2, -1)
+        ranges = np.arange(_SHADOW_STEP_M, least_range, _SHADOW_STEP_M)
+        x, y = origin[:, None] + (directions[:, :, None] * ranges).reshape(2, -1)
         points = np.array([x, y, np.full(len(x), FOOT_HEIGHT_M)], np.float32)
-        return points[:, ~self._footprint.covers(x, y, 0.1)]
+        return points[:, ~self._footprint.covers(x, y, _SHADOW_STEP_M)]
 
 
 def _low(places: Array, heights: Array) -> Array:

@@ -49,8 +49,8 @@ def wrong_mount(scan: Scan, settings: NavigatorSettings, mount: Array | None = N
         return None
     position = [round(float(value), 3) for value in mount[:3, 3]]
     shares = {angles: _ground_share(sample, settings, mount_pose((*position, *angles, 0))) for angles in _POSTURES}
-    *_, second, best = sorted(shares, key=shares.__getitem__)
-    if shares[best] < max(_LEAST_SHARE, _CLEARER * given, _CLEARER * shares[second]):
+    *_, (_, next_share), (best, best_share) = sorted(shares.items(), key=lambda pair: pair[1])
+    if best_share < max(_LEAST_SHARE, _CLEARER * given, _CLEARER * next_share):
         return None
     return WrongMount(_POSTURES[best], (*position, *best, 0))
 

@@ -18,7 +18,7 @@ _LAYER_M, _LAYERS = 0.2, 12
 _KEPT_WITHIN_M = REACH_M - CELL_M
 _RAYS_THROUGH_M = np.array([-0.06, -0.03, 0, 0.03, 0.06])
 _WELL_BEYOND_M = 0.2  # the robot moves this far in a sweep
-_BARE_M = 0.07
+_BARE_M = 0.07  # a return that is nearer the ground than this is of the ground
 
 
 class ObstacleMemory:
@@ -36,6 +36,7 @@ class ObstacleMemory:
         self._marks = marks[:, ~(near & (marks[SEEN_AT] < seen_before) & (marks[SEEN_AT] > seen_after))]
 
     def update(self, pose: Pose2, stamp: float, image: RangeImage, seen: Sightings, least_range: float) -> None:
+        """Adds what was seen, in place of any old mark in the same voxel. Takes credit from marks that were not."""
         marks = self._marks
         old = np.vstack([_moved(pose.step_to(Pose2()), marks), marks[HEIGHT]], dtype=np.float32)
         new = np.hstack([seen.things, seen.holes * np.array([[1], [1], [0]], np.float32)])
@@ -43,7 +44,8 @@ class ObstacleMemory:
         old_cells, new_cells = cells_of(old), cells_of(new)
         chosen, replaced = self._one_for_each_voxel(_voxels(new_cells, new[2]), _voxels(old_cells, old[2]), new[1])
         new = new.take(chosen, axis=1)
-        believed = plain.take(chosen) | (sum_around(old_cells, None, new_cells.take(chosen)) > 0)
+        seen_before = sum_around(old_cells, None, new_cells.take(chosen)) > 0
+        believed = plain.take(chosen) | seen_before
 
         thing = np.flatnonzero(~replaced & (old[2] > 0))
         marks[CREDIT][thing] -= _seen_through(image, old.take(thing, axis=1), least_range)
@@ -94,6 +96,7 @@ def _seen_through(image: RangeImage, places: Array, least_range: float) -> Array
     for ring in (rays, rays + image.columns):
         beyond = image.reach.take(ring, mode="clip") - ranges
         reached = beyond > -_WELL_BEYOND_M
-        passed = reached & ((beyond > _WELL_BEYOND_M) | (image.points[2].take(ring, mode="clip") < _BARE_M))
+        met_ground = image.points[2].take(ring, mode="clip") < _BARE_M
+        passed = reached & ((beyond > _WELL_BEYOND_M) | met_ground)
         through[asked] &= 2 * passed.sum(axis=0) > reached.sum(axis=0)
     return through

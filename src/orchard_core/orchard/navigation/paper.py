@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from orchard.geometry import Array, apply, transform
+from orchard.geometry import Array, Pose2, apply, transform
 from orchard.navigation.alley import Alley
 from orchard.navigation.footprint import Footprint
 from orchard.navigation.pursuit import Velocity, pursue
@@ -21,7 +21,8 @@ _AHEAD_M, _BEHIND_M, _BESIDE_M = 8.0, 3.0, 2.6
 _HYPOTHESES, _INLIER_M = 100, 0.25
 _FIT_NOISE = np.diag([0.04, 0.08]) ** 2  # of a line's angle and distance
 _DRIFT_PER_SCAN = np.diag([0.006, 0.006]) ** 2
-_GATE = 9.2
+_GATE = 9.2  # chi-squared at 99%, for two values
+_STEEPEST_RAD = 0.8  # a line that is further from straight ahead is no row
 _FEWEST_POINTS, _EMPTY_SCANS = 60, 10
 _LOOKAHEAD_M = 1.5
 
@@ -34,7 +35,8 @@ def ransac_line(points: Array, random: np.random.Generator) -> Array | None:
     angles = np.arctan((second - first)[:, 1] / ((second - first)[:, 0] + 1e-9))
     normals = np.column_stack([-np.sin(angles), np.cos(angles)])
     near = np.abs(normals @ points.T - np.sum(normals * first, axis=1, keepdims=True)) < _INLIER_M
-    inliers = points[near[(near.sum(axis=1) * (np.abs(angles) < 0.8)).argmax()]]
+    support = near.sum(axis=1) * (np.abs(angles) < _STEEPEST_RAD)
+    inliers = points[near[support.argmax()]]
     (xx, xy), (_, yy) = np.cov(inliers.T, bias=True)
     angle = math.atan2(2 * xy, xx - yy) / 2
     return np.array([angle, inliers.mean(axis=0) @ (-math.sin(angle), math.cos(angle))])
@@ -60,20 +62,27 @@ class PaperRows:
         fits = [ransac_line(points[side * points[:, 1] > 0], self._random) for side in (1, -1)]
         found = [fit for fit in fits if fit is not None]
         self.raw = _between(*found) if len(found) == 2 else None
-        step, self._last = (self._last or odometry).pose.step_to(odometry.pose), odometry
+        step = (self._last or odometry).pose.step_to(odometry.pose)
+        self._last = odometry
         if not self._lines and self.raw:
             self._lines = [(fit, _FIT_NOISE) for fit in found]
-        for side, (line, covariance) in enumerate(self._lines):
-            sin, cos = math.sin(line[0]), math.cos(line[0])
-            line = line - (step.yaw, cos * step.y - sin * step.x)
-            jacobian = np.array([[1, 0], [cos * step.x + sin * step.y, 1]])
-            covariance = jacobian @ covariance @ jacobian.T + _DRIFT_PER_SCAN
-            inverse = np.linalg.inv(covariance + _FIT_NOISE)
-            if (fit := fits[side]) is not None and (fit - line) @ inverse @ (fit - line) < _GATE:
-                gain = covariance @ inverse
-                line, covariance = line + gain @ (fit - line), covariance - gain @ covariance
-            self._lines[side] = line, covariance
-        self.filtered = _between(self._lines[0][0], self._lines[1][0]) if self._lines else None
+        if self._lines:
+            self._lines = [_filtered(*line, step, fit) for line, fit in zip(self._lines, fits, strict=True)]
+            (left, _), (right, _) = self._lines
+            self.filtered = _between(left, right)
+
+
+def _filtered(line: Array, covariance: Array, step: Pose2, fit: Array | None) -> tuple[Array, Array]:
+    """One step of a row's EKF: odometry predicts, and a fit that passes the gate updates."""
+    sin, cos = math.sin(line[0]), math.cos(line[0])
+    line = line - (step.yaw, cos * step.y - sin * step.x)
+    jacobian = np.array([[1, 0], [cos * step.x + sin * step.y, 1]])
+    covariance = jacobian @ covariance @ jacobian.T + _DRIFT_PER_SCAN
+    inverse = np.linalg.inv(covariance + _FIT_NOISE)
+    if fit is not None and (fit - line) @ inverse @ (fit - line) < _GATE:
+        gain = covariance @ inverse
+        return line + gain @ (fit - line), covariance - gain @ covariance
+    return line, covariance
 
 
 def _between(left: Array, right: Array) -> Alley:
@@ -106,7 +115,8 @@ class PaperNavigator:
         if self._odometry and self.state == DriveState.FOLLOWING:
             self._rows.update(scan, self._odometry)
             self._empty = self._empty + 1 if self._rows.points_ahead < _FEWEST_POINTS else 0
-            self._widths += [self._rows.filtered.width] if self._rows.filtered else []
+            if self._rows.filtered:
+                self._widths.append(self._rows.filtered.width)
 
     def command(self, now: float) -> Velocity:
         speed, alley = self._route.speed_m_s, self._rows.filtered
@@ -121,11 +131,8 @@ class PaperNavigator:
         elif self._empty > _EMPTY_SCANS:
             side = (1 if self._route.first_turn == "left" else -1) * (-1) ** self._turns
             self._turn_rate = side * speed / (float(np.mean(self._widths)) / 2)
-            self.state, self._turn_ends, self._turns = (
-                DriveState.TURNING,
-                now + math.pi / abs(self._turn_rate),
-                self._turns + 1,
-            )
+            self.state, self._turn_ends = DriveState.TURNING, now + math.pi / abs(self._turn_rate)
+            self._turns += 1
         elif alley:
             return Velocity(speed, speed * pursue(-alley.centre - self._route.offset_m, -alley.heading, _LOOKAHEAD_M))
         return Velocity(speed if self.active else 0.0, 0.0)

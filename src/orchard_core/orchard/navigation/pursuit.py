@@ -16,7 +16,9 @@ class Velocity(NamedTuple):
     turn_rate: float = 0.0
 
 
-Steering = Callable[[Pose2], Velocity]  # what would be asked for at a pose that is given in today's base frame
+Steering = Callable[[Pose2], Velocity]  # what would be asked for at a pose that is given in the present base frame
+
+_ASTRAY = 0.15  # metres or radians off the line, beyond which the robot slows to its turning speed
 
 
 def foresee(steering: Steering, length: float, step: float, radius: float) -> Array:
@@ -46,7 +48,7 @@ def along_alley(
         along, lateral, heading = on_line.step_to(pose)
         lateral -= alley.curvature * along**2 / 2
         heading += crab - alley.curvature * along
-        astray = abs(lateral) > 0.15 or abs(heading) > 0.15
+        astray = abs(lateral) > _ASTRAY or abs(heading) > _ASTRAY
         curvature = pursue(lateral, heading, lookahead, alley.curvature)
         fastest = settings.max_turn_rate_rad_s / max(abs(curvature), 1e-6)
         allowed = min(speed, fastest, settings.turn_speed_m_s if astray else math.inf)
@@ -66,6 +68,7 @@ class TurnRateLoop:
     _RESPONSE_S = 0.25  # a base takes about this long to obey, which is no error to correct
     _GAIN_PER_S = 2.5
     _MOST_TRIM_RAD_S = 0.4
+    _LEAST_TURN_GAIN = 0.5  # so that a poor estimate can at most double a command
 
     def __init__(self) -> None:
         self._expected = self._trim = 0.0
@@ -81,4 +84,4 @@ class TurnRateLoop:
         self._expected += (wanted.turn_rate - self._expected) * min(1, elapsed / response)
         self._trim += self._GAIN_PER_S * self._RESPONSE_S / response * (self._expected - actual_rate) * elapsed
         self._trim = max(-self._MOST_TRIM_RAD_S, min(self._MOST_TRIM_RAD_S, self._trim))
-        return Velocity(wanted.speed, (wanted.turn_rate + self._trim) / max(turn_gain, 0.5))
+        return Velocity(wanted.speed, (wanted.turn_rate + self._trim) / max(turn_gain, self._LEAST_TURN_GAIN))

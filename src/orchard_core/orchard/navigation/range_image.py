@@ -19,7 +19,8 @@ _WIDEST_RING_RAD = math.radians(2)
 _SKYWARD_RAD = math.radians(-2.5)  # a ray above this may meet no ground within range
 _ALIKE = 0.025  # two ranges, as a share of either
 _SAME_RING_RAD = math.radians(0.6)
-_TENTHS_RAD = np.radians(np.arange(-905, 905) / 10)
+_NEXT_RING_SHARE = 0.3  # of its neighbour's returns, which a degree needs to be a ring of its own
+_TENTHS_RAD = np.radians(np.arange(-905, 905) / 10)  # each ten of them have a whole degree in their middle
 _SWALLOWED_STEP_RAD = math.radians(1)
 _CLEAR_OF_ROBOT = math.cos(math.radians(115))  # further round, its own deck may take the rays
 _UPRIGHT = math.cos(math.radians(45))
@@ -37,6 +38,7 @@ class RangeImage:
         ranges, bearings, elevations = _spherical(self._axes.T @ rotation @ cloud.sensed)
         self.elevations, rows = _rings(elevations)
 
+        # The sensor's resolution is not known, so the columns are made coarser until its returns lie side by side.
         self.columns = _MOST_COLUMNS
         while True:
             pixels = rows * self.columns + self._column(bearings)
@@ -70,9 +72,10 @@ class RangeImage:
     @cached_property
     def blind_radius(self) -> float:
         """How far ahead of the sensor its lowest ray that clears the robot meets level ground."""
-        ahead = np.arange(len(self.elevations)) * self.columns + self._column(np.arctan2(*self._axes[0, 1::-1, None]))
+        forward_x, forward_y, forward_z = self._axes[0, :, None]  # the robot's, in the sensor's frame
+        ahead = np.arange(len(self.elevations)) * self.columns + self._column(np.arctan2(forward_y, forward_x))
         on_robot = np.isfinite(self.ranges[ahead]) & np.isnan(self.points[2, ahead])
-        dip = math.asin(self._axes[0, 2]) - self.elevations[on_robot.argmin()]
+        dip = math.asin(forward_z[0]) - self.elevations[on_robot.argmin()]
         return abs(float(self.origin[2])) / math.tan(dip) if dip > 0 else math.inf
 
     def lone_returns(self) -> Array:
@@ -90,16 +93,20 @@ class RangeImage:
         every = max(round(_SWALLOWED_STEP_RAD / self.column_rad), 1)
         steep = self.elevations < _SKYWARD_RAD
         lost = np.isinf(self.ranges.reshape(-1, self.columns)[steep, ::every])
-        lost &= ~lost[-2:].any(axis=0)
+        flattest_are_lost = lost[-2:].any(axis=0)
+        lost &= ~flattest_are_lost
+        # Single rays are lost by chance, so those two steps to each side must be lost too.
         rings, columns = np.nonzero(lost[:, :-4] & lost[:, 2:-2] & lost[:, 4:])
         level, dips = self.directions((columns + 2) * every), -self.elevations[rings]
         rays = np.vstack([level * np.cos(dips), -np.sin(dips)])[:, level[0] > _CLEAR_OF_ROBOT]
         if not rays.size:
             return rays[:2]
-        height = self._ground.level(self.origin[:, None])[2]
-        ranges = height / -rays[2]
-        ranges *= height / (height - self._ground.level(self.origin[:, None] + ranges * rays)[2]).clip(min=0.1)
-        return self._ground.level(self.origin[:, None] + ranges * rays)[:2]
+        origin, level_with_ground = self.origin[:, None], self._ground.level
+        height = level_with_ground(origin)[2]
+        ranges = height / -rays[2]  # to flat ground, and then corrected for the ground as it is
+        fallen = height - level_with_ground(origin + ranges * rays)[2]
+        ranges *= height / fallen.clip(min=0.1)
+        return level_with_ground(origin + ranges * rays)[:2]
 
     def areas(self, pixels: Array) -> Array:
         """How much surface each return stands for."""
@@ -109,7 +116,8 @@ class RangeImage:
     def beside(self, pixels: Array, ranges: Array, offsets: Array) -> Array:
         """The pixels (offsets, N) of the same ring that look at these distances to the side, at the given ranges."""
         steps = np.outer(offsets / self.column_rad, 1 / ranges).astype(np.float32)
-        steps = (steps + np.sign(offsets).astype(np.float32)[:, None] * np.float32(0.999)).astype(np.int32)
+        outwards = np.sign(offsets).astype(np.float32)[:, None] * np.float32(0.999)  # so that no step rounds to zero
+        steps = (steps + outwards).astype(np.int32)
         # Straight behind, this runs on into the next ring for a few pixels.
         return indices(steps + pixels.astype(np.int32), 0, len(self.ranges) - 1)
 
@@ -145,8 +153,9 @@ def _rings(elevations: Array) -> tuple[Array, Array]:
     means = (fine * _TENTHS_RAD.reshape(-1, 10)).sum(axis=1) / np.maximum(counts, 1)
     # A laser sits a little off the lidar's centre, so its nearest returns stray into the next degree.
     is_ring = counts >= min(_FEWEST_IN_A_RING, counts.max())
-    rivalry = np.where(np.abs(means[1:] - means[:-1]) < _SAME_RING_RAD, 1, 0.3)
+    rivalry = np.where(np.abs(means[1:] - means[:-1]) < _SAME_RING_RAD, 1, _NEXT_RING_SHARE)
     is_ring[1:] &= counts[1:] >= rivalry * counts[:-1]
     is_ring[:-1] &= counts[:-1] >= rivalry * counts[1:]
     rings = means[is_ring] if counts.any() else np.zeros(1)
-    return rings, np.searchsorted((rings[1:] + rings[:-1]) / 2, _TENTHS_RAD).astype(np.int32).take(tenths)
+    nearest_ring = np.searchsorted((rings[1:] + rings[:-1]) / 2, _TENTHS_RAD).astype(np.int32)
+    return rings, nearest_ring.take(tenths)

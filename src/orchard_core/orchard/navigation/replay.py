@@ -1,5 +1,6 @@
 """Runs the navigator over a recording, to see what it would have done."""
 
+import math
 from dataclasses import dataclass
 
 from orchard.navigation.navigator import CONTROL_PERIOD_S, Navigator
@@ -7,6 +8,8 @@ from orchard.navigation.route import Route
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
 from orchard.odometry.odometer import Odometry
+
+_COMMAND_EVERY_S = 0.9 * CONTROL_PERIOD_S  # a little less, since stamps jitter
 
 
 @dataclass(frozen=True)
@@ -25,12 +28,10 @@ class Replay:
     """The recorded robot does not obey, so this follows one alley at a time and plans no turns."""
 
     def __init__(self, settings: NavigatorSettings) -> None:
-        self._navigator, self._route = (
-            Navigator(settings),
-            Route(speed_m_s=min(Route.speed_m_s, settings.max_speed_m_s)),
-        )
+        self._navigator = Navigator(settings)
+        self._route = Route(speed_m_s=min(Route.speed_m_s, settings.max_speed_m_s))
         self._odometry: Odometry | None = None
-        self._commanded = self._began = float("nan")
+        self._commanded = self._began = -math.inf
         self.moments: list[Moment] = []
 
     def on_odometry(self, odometry: Odometry) -> None:
@@ -38,7 +39,7 @@ class Replay:
             return
         self._odometry = odometry
         self._navigator.on_odometry(odometry)
-        if not abs(odometry.stamp - self._commanded) < 0.9 * CONTROL_PERIOD_S:
+        if abs(odometry.stamp - self._commanded) >= _COMMAND_EVERY_S:
             self._commanded = odometry.stamp
             if not self._navigator.active:
                 self._navigator.start(self._route)
@@ -49,7 +50,8 @@ class Replay:
             return
         navigator = self._navigator
         navigator.on_scan(scan)
-        self._began = self._began if self.moments else scan.stamp
+        if not self.moments:
+            self._began = scan.stamp
         alley = navigator.localiser.alley() if navigator.localiser.tracker else None
         offset, heading = (float(alley.centre), float(alley.heading)) if alley else (None, None)
         speeds = (*map(float, navigator.intent), driven.speed, driven.turn_rate)

@@ -18,8 +18,10 @@ _BODY_MARGIN_M = 0.1  # three times the lidar's noise, so that the robot never s
 LAYER_TOPS_M = (0.35, 0.6, 1.0, 1.8, 2.4, 3.0)
 _TRACKING_TOP_M = 1.8  # the layers above cost time, and are needed only while there is nothing else to go on
 _LOWEST_M = 0.15
-_CANOPY_M = 1.0
+_CANOPY_M = 1.0  # above this, crowns may close over the alley
 _CARRIER_M = 0.7
+_NEAREST_RETURN_M = 0.1  # drivers give zeros for a ray that did not come back
+_LONGEST_SWEEP_S = 0.5
 _SAMPLE_EVERY = 17  # more than a VLP-16 has rings, or on open ground the sample may fall on one ring alone
 _CELL_M = 0.1
 _CELLS = int(2 * RANGE_M / _CELL_M) + 2
@@ -75,7 +77,7 @@ def place(
     points = np.array(scan.points.T, np.float32, order="C")
     with np.errstate(invalid="ignore", over="ignore"):
         ranges2 = np.einsum("ij,ij->j", points, points)
-        usable = np.flatnonzero((ranges2 > 0.01) & (ranges2 < (RANGE_M - 1) ** 2))
+        usable = np.flatnonzero((ranges2 > _NEAREST_RETURN_M**2) & (ranges2 < (RANGE_M - 1) ** 2))
     mount, sensed = mount.astype(np.float32), points.take(usable, axis=1)
     points = mount[:3, :3] @ sensed
     points += mount[:3, 3:]
@@ -85,7 +87,7 @@ def place(
     points = points.take(outside, axis=1)
     if scan.times is not None:
         times = scan.times.take(usable.take(outside)).astype(np.float32)
-        if np.abs(times).max(initial=0) < 0.5:  # anything else is not a time within one sweep
+        if np.abs(times).max(initial=0) < _LONGEST_SWEEP_S:  # anything else is not a time within one sweep
             turn = np.float32(turn_rate) * times
             x, y = points[0] - turn * points[1], points[1] + turn * points[0]
             points[0], points[1] = x + np.float32(speed) * times, y
@@ -112,20 +114,19 @@ def survey(
     # Whatever is this close to the lidar is the frame that carries it, or an obstacle, but not a row.
     apart = (standing[0] - mount[0, 3]) ** 2 + (standing[1] - mount[1, 3]) ** 2 > _CARRIER_M**2
     apart |= standing[2] > settings.height_m
-    cells, layers, counts = _occupied_cells(
-        standing.compress(apart & (standing[2] < (_TRACKING_TOP_M if tracking else LAYER_TOPS_M[-1])), axis=1)
-    )
+    top = _TRACKING_TOP_M if tracking else LAYER_TOPS_M[-1]
+    cells, layers, counts = _occupied_cells(standing.compress(apart & (standing[2] < top), axis=1))
     low = (cells[2] > settings.grass_height_m) & (cells[2] < _CANOPY_M)
     return Surroundings(cells, layers, levelled[:2, ::_SAMPLE_EVERY], low, counts, placed)
 
 
 def _occupied_cells(points: Array) -> tuple[Array, Array, Array]:
+    """For each cell of each layer that holds points: their mean, the layer, and how many they are."""
     column, row = indices((points[:2] + RANGE_M) / _CELL_M, 0, _CELLS - 1)
     layer = sum(points[2] > top for top in LAYER_TOPS_M)
+    keys = ((column * _CELLS + row) * len(LAYER_TOPS_M) + layer).astype(np.int64)
     # With each point's number in its key's low half, a plain sort does the work of a far slower argsort.
-    numbered = np.sort(
-        (((column * _CELLS + row) * len(LAYER_TOPS_M) + layer).astype(np.int64) << 32) + np.arange(len(row))
-    )
+    numbered = np.sort((keys << 32) + np.arange(len(keys)))
     keys, order = numbered >> 32, numbered & 0xFFFFFFFF
     firsts = np.flatnonzero(np.diff(keys, prepend=-1))
     counts = np.diff(firsts, append=len(keys))

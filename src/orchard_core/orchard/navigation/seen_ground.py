@@ -43,10 +43,10 @@ class SeenGround:
         low = np.floor(np.array(pose[:2]) / _CELL_M).astype(int) - self._corner - _ASKED_CELLS
         seen = self._seen[low[0] : low[0] + 2 * _ASKED_CELLS, low[1] : low[1] + 2 * _ASKED_CELLS]
         count = max(round(size / _CELL_M), 1)
-        squares = ~_any_within(seen, count)
+        squares = ~_any_within(seen, count)  # marked by their first cells
         grown = count + 2 * _DOUBTFUL_CELLS
-        patches = _any_within(_framed(squares, grown - 1), grown)
-        edges = patches & _any_within(_framed(~patches, 1), 3)
+        patches = _any_within(_framed(squares, grown - 1), grown)  # all of each square, and the doubtful rim
+        edges = patches & _any_within(_framed(~patches, 1), 3)  # those of its cells that have a neighbour outside
         return (np.argwhere(edges) + low - _DOUBTFUL_CELLS + self._corner + 0.5) * _CELL_M
 
     def _follow(self, pose: Pose2) -> None:

@@ -20,13 +20,21 @@ _DRIFT_PER_ROOT_RAD = np.array([0.04, 0.15, 0.15, 0.0, 0.03, 0.0, 0.0])
 _LEAST_FIT_DEVIATION = np.array([0.004, 0.03, 0.03, 0.002])
 _GATE = {3: 16.3, 4: 18.5}  # chi-squared at 99.9%, by the number of values measured
 _NEXT_WIDTH_DEVIATION_M = 0.6
-_WIDTH_MEMORY_SCANS = 40
+_WIDTH_MEMORY_SCANS, _LEAN_MEMORY_SCANS = 40, 80
+_THICKNESS_GAIN = 0.05  # of the error, for each scan
+_ROWS_CORRELATION = 0.97
+_SLIGHT_LEAN = 0.05
+_STANDING_M = 0.002  # counted as driven at each scan, so that a robot at rest does not grow ever surer
+_DOUBT_A_REJECTION = 0.15  # of the first deviations
+_TURN_GAINS = (0.3, 2)  # the least and the most that tracks are believed to have
+_DRIFT_IN_AN_ALLEY = 0.05  # of that in a turn, for the same angle
+_MEASURED = slice(TURN_GAIN)  # the part of the state that a fit gives
 
 
 def _mostly_together(variances: Array) -> Array:
     """The robot's own errors move both rows alike, so a row that is out of sight follows the other."""
     covariance = np.diag(variances)
-    covariance[LEFT, RIGHT] = covariance[RIGHT, LEFT] = 0.97 * variances[LEFT]
+    covariance[LEFT, RIGHT] = covariance[RIGHT, LEFT] = _ROWS_CORRELATION * variances[LEFT]
     return covariance
 
 
@@ -46,7 +54,7 @@ class RowTracker:
     @property
     def lean(self) -> float:
         """A slight one is more likely the shape of the nearest trees than a slope, and is shrunk."""
-        return self._mean_lean**3 / (self._mean_lean**2 + 0.05**2)
+        return self._mean_lean**3 / (self._mean_lean**2 + _SLIGHT_LEAN**2)
 
     @property
     def crab(self) -> float:
@@ -58,7 +66,8 @@ class RowTracker:
 
     def alley(self, after: Pose2 = Pose2()) -> Alley:  # noqa: B008
         """The estimate, carried forward by a step of odometry."""
-        return Alley(*map(float, self._moved(after)[0][:4]))
+        state, _ = self._moved(after)
+        return Alley(*state[_MEASURED].tolist())
 
     def advance(self, step: Pose2) -> float:
         """How far a step of odometry takes the robot along the rows."""
@@ -70,41 +79,44 @@ class RowTracker:
         jacobian[HEADING, [CURVATURE, TURN_GAIN, VEER]] = along, -step.yaw, -step.x
         jacobian[[LEFT, RIGHT], HEADING] = along
         jacobian[[LEFT, RIGHT], CRAB] = -along
-        drift = _DRIFT_PER_ROOT_M**2 * (abs(step.x) + 0.002) + _DRIFT_PER_ROOT_RAD**2 * abs(step.yaw) * (
-            self._off_axis()
-        )
-        self._covariance = jacobian @ self._covariance @ jacobian.T + _mostly_together(drift)
+        from_driving = _DRIFT_PER_ROOT_M**2 * (abs(step.x) + _STANDING_M)
+        from_turning = _DRIFT_PER_ROOT_RAD**2 * abs(step.yaw) * self._off_axis()
+        self._covariance = jacobian @ self._covariance @ jacobian.T + _mostly_together(from_driving + from_turning)
 
     def update(self, fit: RowFit) -> bool:
         """False if the gate rejects the fit."""
         measured = np.flatnonzero([True, *fit.seen, True])
         alley = fit.alley
-        innovation = np.array([alley.heading, alley.left, alley.right, alley.curvature]) - self._state[:4]
+        innovation = np.array([alley.heading, alley.left, alley.right, alley.curvature]) - self._state[_MEASURED]
         innovation[HEADING] = wrap(innovation[HEADING])
         innovation, block = innovation[measured], np.ix_(measured, measured)
         noise = (fit.covariance + np.diag(_LEAST_FIT_DEVIATION**2))[block]
         inverse = np.linalg.inv(self._covariance[block] + noise)
         if innovation @ inverse @ innovation > _GATE[len(measured)]:
             # Doubt the estimate a little more, so that fits which keep agreeing with each other get in.
-            self._covariance[:4, :4] += np.diag((0.15 * _FIRST_DEVIATION[:4]) ** 2)
+            self._covariance[_MEASURED, _MEASURED] += np.diag((_DOUBT_A_REJECTION * _FIRST_DEVIATION[_MEASURED]) ** 2)
             return False
         gain = self._covariance[:, measured] @ inverse
         if not all(fit.seen):  # one row says nothing about the width, so the other moves with it
             seen, unseen = (LEFT, RIGHT) if fit.seen[0] else (RIGHT, LEFT)
             gain[unseen] = gain[seen]
         self._state = self._state + gain @ innovation
-        self._state[TURN_GAIN] = np.clip(self._state[TURN_GAIN], 0.3, 2)
+        self._state[TURN_GAIN] = np.clip(self._state[TURN_GAIN], *_TURN_GAINS)
         kept = np.eye(7) - gain @ np.eye(7)[measured]
-        self._covariance = kept @ self._covariance @ kept.T + gain @ noise @ gain.T  # which holds for any gain
+        self._covariance = kept @ self._covariance @ kept.T + gain @ noise @ gain.T  # Joseph's, true for any gain
         self._covariance = (self._covariance + self._covariance.T) / 2
+        self._update_averages(fit)
+        return True
+
+    def _update_averages(self, fit: RowFit) -> None:
+        """Of what changes too slowly to need a place in the filter."""
         self._updates += 1
-        self._mean_lean += (fit.lean - self._mean_lean) / min(self._updates, 80)
+        self._mean_lean += (fit.lean - self._mean_lean) / min(self._updates, _LEAN_MEMORY_SCANS)
         self._refine_guessed_width(fit)
         width = self._state[LEFT] - self._state[RIGHT]
         if all(fit.seen):
-            self._thickness += 0.05 * (fit.spacing - alley.width - self._thickness)
+            self._thickness += _THICKNESS_GAIN * (fit.spacing - fit.alley.width - self._thickness)
         self.spacing = float(width + self._thickness)
-        return True
 
     def switch_to_next_alley(self, side: int) -> None:
         """Takes up the alley on the left (+1) or right (-1), looking back along it. The shared row stays."""
@@ -130,13 +142,17 @@ class RowTracker:
             self._width_guesses += 1
             width = self._state[LEFT] - self._state[RIGHT]
             wider = (fit.next_width - width) / min(self._width_guesses, _WIDTH_MEMORY_SCANS)
-            self._state[RIGHT if fit.seen[0] else LEFT] += -wider if fit.seen[0] else wider
+            if fit.seen[0]:
+                self._state[RIGHT] -= wider
+            else:
+                self._state[LEFT] += wider
 
     def _off_axis(self) -> float:
         """Steering within an alley disturbs little; a turn skids, and shows the rows from new sides."""
-        return 0.05 + abs(math.sin(self._state[HEADING]))
+        return _DRIFT_IN_AN_ALLEY + abs(math.sin(self._state[HEADING]))
 
     def _moved(self, step: Pose2) -> tuple[Array, float]:
+        """The state after a step of odometry, and how far along the rows that step goes."""
         state = self._state.copy()
         turn = self.true_turn(step.x, step.yaw)
         course = turn / 2 + state[CRAB] - state[HEADING]
