@@ -21,6 +21,7 @@ from orchard.harvest.planning.harvester import Leg, plan_harvest
 from orchard.harvest.planning.offline import scene_around
 from orchard.harvest.planning.ways_in import WaysIn
 from orchard.perception.space import Space
+from orchard.perception.survey import Cells
 from orchard.planning import CollisionChecker, Obstacles
 from orchard.sim import scenery
 from orchard.trees import Tree
@@ -63,12 +64,12 @@ def test_only_the_tool_leaves_free_space_and_only_slowly_and_straight(hedge, tmp
     assert 0.2 < speed <= 0.25
     assert stray <= 0.002
 
-    kinds, entered = space.kinds(), set()
+    cells, entered = Cells(space.low, space.cell, space.kinds()), set()
     outwards = np.vstack([np.eye(3), -np.eye(3), np.zeros(3)])
     is_tool, moves = arm.spheres[:, 5] == arm.links.index("tool"), arm.spheres[:, 4] > 0
     for leg in plan.legs:
         spheres = np.array([arm.placed_spheres(state) for state in leg.trajectory.positions])[:, :, None]
-        met = space.look_up(kinds, apply(base, spheres[..., :3] + spheres[..., 3:] * outwards))
+        met = cells.at(apply(base, spheres[..., :3] + spheres[..., 3:] * outwards))
         assert (met[:, moves & ~(is_tool & leg.guarded)] == Space.FREE).all()
         entered |= set(met[:, is_tool].ravel().tolist())
     assert Space.UNKNOWN in entered

@@ -15,6 +15,7 @@ from orchard.perception.depth_view import DepthView
 from orchard.perception.leaves import leaf_pixels
 from orchard.perception.settings import PerceptionSettings
 from orchard.perception.space import Space, SpaceMap
+from orchard.perception.survey import Cells
 from orchard.perception.trellis import trellis
 
 CAMERA = Camera(320, 240, 300.0, 300.0, 159.5, 119.5)
@@ -37,7 +38,7 @@ def show(space, depth, leafy=True, pose=OPTICAL, colour=SKY, camera=CAMERA, **se
 
 
 def kinds_at(space, *places):
-    return [Space(kind).name for kind in space.look_up(space.kinds(), np.array(places, float))]
+    return [Space(kind).name for kind in Cells(space.low, space.cell, space.kinds()).at(np.array(places, float))]
 
 
 def test_space_is_free_before_a_surface_and_unknown_behind_it_and_out_of_view():

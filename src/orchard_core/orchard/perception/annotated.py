@@ -17,7 +17,9 @@ def annotated(glimpse: Glimpse, least_ripeness: float) -> Array:
         solid = cv2.resize(solid.view(np.uint8), picture.shape[1::-1], interpolation=cv2.INTER_NEAREST) > 0
         picture[solid] = picture[solid] // 2 + np.array(LEGEND["solid"], np.uint8) // 2
     for fruit in glimpse.detections:
-        kind = "no depth" if fruit.centre is None else "ripe" if fruit.ripeness >= least_ripeness else "not ripe"
+        kind = "ripe" if fruit.ripeness >= least_ripeness else "not ripe"
+        if fruit.centre is None:
+            kind = "no depth"
         left, top, right, bottom = fruit.box.round().astype(int).tolist()
         cv2.rectangle(picture, (left, top), (right, bottom), LEGEND[kind], 2 if kind == "ripe" else 1)
     return picture

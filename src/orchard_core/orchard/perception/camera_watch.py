@@ -10,6 +10,7 @@ from orchard.perception.camera import Frame
 _SILENT_S = 2.0
 _LEAST_DEPTH_SHARE = 0.005
 _DARK = 50  # of 255
+_BRIGHTEST_PERCENTILE = 95  # so that a few glints past a cover do not count
 
 
 class CameraWatch:
@@ -25,7 +26,7 @@ class CameraWatch:
         """The sky has no depth either, but it is bright."""
         self._refused.pop(camera, None)
         has_depth = frame.depth is not None and np.count_nonzero(frame.depth) > _LEAST_DEPTH_SHARE * frame.depth.size
-        if has_depth or np.percentile(frame.colour[::8, ::8], 95) > _DARK:
+        if has_depth or np.percentile(frame.colour[::8, ::8], _BRIGHTEST_PERCENTILE) > _DARK:
             self._covered.discard(camera)
         else:
             self._covered.add(camera)

@@ -27,8 +27,12 @@ def _join_along(axis: int, first: Array, last: Array, size: int) -> tuple[Array,
     if not first.size:
         return first, last
     a, b = (k for k in range(3) if k != axis)
+    # A key packs a box's start and length on the two other axes, and last its place on this one.
+    # So boxes that can be joined have keys that count up by one.
     section = (first[a] * (_BLOCK + 1) + last[a] - first[a]) * size + first[b]
     keys = (section * (_BLOCK + 1) + last[b] - first[b]) * size + first[axis]
     order = np.argsort(keys)
-    begins = np.flatnonzero(np.r_[True, np.diff(keys[order]) != 1] | (first[axis, order] % _BLOCK == 0))
-    return first[:, order[begins]], last[:, order[np.r_[begins[1:], len(order)] - 1]]
+    follows_on = np.r_[False, np.diff(keys[order]) == 1] & (first[axis, order] % _BLOCK != 0)
+    begins = np.flatnonzero(~follows_on)
+    ends = np.r_[begins[1:], len(order)] - 1
+    return first[:, order[begins]], last[:, order[ends]]

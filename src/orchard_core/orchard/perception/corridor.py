@@ -12,16 +12,18 @@ _BEHIND_M, _AHEAD_M, _ASIDE_M, _TOP_M = 3.0, 6.0, 1.2, 2.4
 _SHAPE = tuple(np.rint(np.array([_BEHIND_M + _AHEAD_M, 2 * _ASIDE_M, _TOP_M]) / _CELL_M).astype(int).tolist())
 _DOUBT_CELLS = (3, 2, 1)  # by which each return is spread, for the errors in odometry, the rows' fit and the tilt
 _FAN_SLOPE = math.tan(math.radians(13))  # a VLP-16's, less a little for the rocking of the vehicle
-_LEAST_RETURNS, _LEAST_SWEEPS = 2, 4
+_LEAST_RETURNS = 2  # for a cell to be blocked; one may be dust
+_LEAST_SWEEPS = 4  # for it to be empty, since the rings of one scan leave gaps
 _A_SWEEP_EVERY_M = 0.08
-_FEWEST_POINTS = 1000
+_FEWEST_POINTS = 1000  # a scan with fewer shows a lidar at fault, not an empty alley
 
 
 class Corridor:
     """It is kept in the rows' frame, which does not drift: the distance driven, left of the centreline, and up."""
 
     def __init__(self) -> None:
-        self._returns, self._sweeps = np.zeros(_SHAPE, np.int32), np.zeros((_SHAPE[0], _SHAPE[2]), np.int32)
+        self._returns = np.zeros(_SHAPE, np.int32)
+        self._sweeps = np.zeros((_SHAPE[0], _SHAPE[2]), np.int32)  # along and up; a sweep covers the whole width
         self._first: int | None = None  # the number, along the rows, of the grid's first cell
         self._swept_at = -math.inf
 
@@ -36,7 +38,9 @@ class Corridor:
         self._move_to(robot.x)
         along, across = self._columns(robot.place(points[:, :2]))
         cells = np.array([along, across, np.floor(points[:, 2] / _CELL_M[2])], int)
-        np.add.at(self._returns, tuple(cells[:, ((cells.T >= 0) & (cells.T < _SHAPE)).all(axis=1)]), 1)
+        in_grid = ((cells.T >= 0) & (cells.T < _SHAPE)).all(axis=1)
+        np.add.at(self._returns, tuple(cells[:, in_grid]), 1)
+        # A place was swept if all its height was within the lidar's fan.
         ahead = (np.arange(_SHAPE[0]) - self._columns(robot.place(lidar[None, :2]))[0]) * _CELL_M[0]
         above = np.abs((np.arange(_SHAPE[2]) + 0.5) * _CELL_M[2] - lidar[2]) + _CELL_M[2] / 2
         self._sweeps += above < _FAN_SLOPE * ahead[:, None]
@@ -79,5 +83,9 @@ class Corridor:
         shift = 0 if self._first is None else first - self._first
         for grid in (self._returns, self._sweeps):
             grid[:] = np.roll(grid, -shift, axis=0)
-            grid[slice(max(len(grid) - shift, 0), None) if shift >= 0 else slice(-shift)] = 0
+            # What has rolled round to the other end is new ground.
+            if shift >= 0:
+                grid[max(len(grid) - shift, 0) :] = 0
+            else:
+                grid[:-shift] = 0
         self._first = first

@@ -14,10 +14,11 @@ from orchard.perception.settings import PerceptionSettings
 NEAREST_M = 0.3  # nothing nearer the camera is ever taken to be empty
 _WORKING_FOCAL_PX = 300  # frames are shrunk to about this, which is 5 mm a pixel at 1.5 m
 # Empty space is worked out in whole millimetres, which is several times quicker than in floats.
-_FAR_MM = np.int16(32767)
+_FAR_MM, _FAR_M = np.int16(32767), np.float32(1e3)  # these stand for no depth, where the least is sought
 # A ball covers fewer pixels the farther it is, so depth is taken in shells that start here.
 SHELLS_MM = (1000 * NEAREST_M * 1.3 ** np.arange(14)).astype(np.int16)
-_NOISE_SIGMAS = 2
+_NOISE_SIGMAS = 2  # space is taken to be empty up to this far short of a measured depth,
+_LEAST_SURE_SHARE = 0.5  # but at least halfway there
 _LEVEL_M = 0.02  # a pixel that is nearer than its neighbour by less than this does not stand before it
 _ENVELOPE_GAP_MM = 10  # kept in front of the leaves that stand in for missing depth
 _ENVELOPE_SQUARES = 0.1, 0.25, 0.5, 1  # as shares of envelope_deg
@@ -38,33 +39,40 @@ class DepthView:
         hidden: Array | None = None,
     ) -> None:
         """`hidden` marks the pixels, without distortion, that may show the robot itself. They say nothing."""
-        step = max(1, min(round(camera.fx / _WORKING_FOCAL_PX), *depth.shape))
-        rows, columns = camera.height // step, camera.width // step
-        colour, depth = _straightened(colour, camera), _straightened(depth, camera)
+        self._step = step = max(1, min(round(camera.fx / _WORKING_FOCAL_PX), *depth.shape))
+        self._source, self.camera = camera, _shrunk_camera(camera, step)
+        self.pose, self._settings = pose, settings
+
         hidden = np.zeros(depth.shape, bool) if hidden is None else hidden
-        depth = depth * ~hidden
-        self._hidden = hidden[step // 2 :: step, step // 2 :: step][:rows, :columns]
+        depth = _straightened(depth, camera) * ~hidden
+        self._hidden = self._middles(hidden)
         # A block of pixels has the depth of its middle, but is empty only as far as its nearest, so no twig is lost.
-        self.depth = np.ascontiguousarray(depth[step // 2 :: step, step // 2 :: step][:rows, :columns])
+        self.depth = np.ascontiguousarray(self._middles(depth))
+        nearest_mm = self._nearest_mm(depth)
+        sure_share = np.maximum(1 - _NOISE_SIGMAS * settings.depth_noise_m / 1000 * nearest_mm, _LEAST_SURE_SHARE)
+        self._empty_mm = (nearest_mm * sure_share).astype(np.int16)
+
+        rows, columns = self.depth.shape
+        whole_blocks = _straightened(colour, camera)[: rows * step, : columns * step]
+        self.colour = cv2.resize(whole_blocks, (columns, rows), interpolation=cv2.INTER_AREA)
+
+    def _middles(self, image: Array) -> Array:
+        """The middle pixel of each block."""
+        step = self._step
+        return image[step // 2 :: step, step // 2 :: step][: self.camera.height, : self.camera.width]
+
+    def _nearest_mm(self, depth: Array) -> Array:
+        """The least depth in each block; 0 if it has none."""
+        step, rows, columns = self._step, self.camera.height, self.camera.width
         millimetres = cv2.multiply(depth, 1000, dtype=cv2.CV_16S)
         lines = reduce(np.minimum, (_filled(millimetres[k::step][:rows], _FAR_MM) for k in range(step)))
         nearest = reduce(np.minimum, (lines[:, k::step][:, :columns] for k in range(step)))
-        nearest = (nearest * (nearest < _FAR_MM)).astype(np.float32)
-        sure_share = np.maximum(1 - _NOISE_SIGMAS * settings.depth_noise_m / 1000 * nearest, 0.5)
-        self._empty_mm = (nearest * sure_share).astype(np.int16)
-        whole_blocks = colour[: rows * step, : columns * step]
-        self.colour = cv2.resize(whole_blocks, (columns, rows), interpolation=cv2.INTER_AREA)
-        cx, cy = ((centre + 0.5) / step - 0.5 for centre in (camera.cx, camera.cy))
-        self.camera = _same_camera(Camera(columns, rows, camera.fx / step, camera.fy / step, cx, cy))
-        self._step, self._source = step, camera
-        self.pose, self._settings = pose, settings
+        return (nearest * (nearest < _FAR_MM)).astype(np.float32)
 
     def shrunk(self, mask: Array) -> Array:
         """From a mask of the frame's pixels, one of the view's, with the rim round it that is no nearer."""
-        step, (rows, columns) = self._step, self.depth.shape
-        middles = _straightened(mask.view(np.uint8), self._source)[step // 2 :: step, step // 2 :: step]
-        shrunk = middles[:rows, :columns] > 0
-        nearest = cv2.erode(_filled(self.depth * shrunk, np.float32(1e3)), np.ones((3, 3), np.uint8))
+        shrunk = self._middles(_straightened(mask.view(np.uint8), self._source)) > 0
+        nearest = cv2.erode(_filled(self.depth * shrunk, _FAR_M), np.ones((3, 3), np.uint8))
         return shrunk | (self.depth > nearest - _LEVEL_M)
 
     def points(self, pixels: Array) -> Array:
@@ -97,8 +105,10 @@ class DepthView:
         inside = (columns >= 0) & (columns < self.camera.width) & (rows >= 0) & (rows < self.camera.height)
         chosen = np.flatnonzero(inside & (depths > NEAREST_M))
         pixels = rows[chosen].astype(int) * self.camera.width + columns[chosen].astype(int)
-        backs_mm, shells = 1000 * (depths[chosen] + radius), np.searchsorted(SHELLS_MM, 1000 * depths[chosen]) - 1
-        likely, past = self._empty_mm.take(pixels) > backs_mm, np.zeros(len(places), bool)
+        backs_mm = 1000 * (depths[chosen] + radius)
+        shells = np.searchsorted(SHELLS_MM, 1000 * depths[chosen]) - 1
+        likely = self._empty_mm.take(pixels) > backs_mm  # by the middle pixel alone, which rules most out
+        past = np.zeros(len(places), bool)
         for shell in np.unique(shells[likely]):
             tested = likely & (shells == shell)
             limits = self._least_round(self._empty_mm, 1000 * radius / float(SHELLS_MM[max(shell, 0)]))
@@ -140,9 +150,10 @@ def _filled(depth: Array, others: Array | np.int16 | np.float32) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _same_camera(camera: Camera) -> Camera:
-    """The first of equal cameras, which has its rays already."""
-    return camera
+def _shrunk_camera(camera: Camera, step: int) -> Camera:
+    """Without distortion, and with one pixel for each block. It is kept, since its rays are slow to make."""
+    cx, cy = ((centre + 0.5) / step - 0.5 for centre in (camera.cx, camera.cy))
+    return Camera(camera.width // step, camera.height // step, camera.fx / step, camera.fy / step, cx, cy)
 
 
 @lru_cache(maxsize=4)

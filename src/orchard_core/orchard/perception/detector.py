@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -21,6 +22,20 @@ _YOLO_SIDE_PX = 640
 _SAME_FRUIT = 0.45  # intersection over union
 _A_PART = 0.8  # of a box's area, when it lies within another
 _MOST_CANDIDATES = 20_000
+_LAST_COPY_PX = 0.8 * _LARGEST_PX  # a copy this small can hold no fruit that is too large for the network
+_SLACK_PX = 8  # two tiles never agree exactly on a centre
+_AVERAGE_BELOW = 0.7  # a copy at a smaller scale would miss pixels if it were only interpolated
+
+
+class _Span(NamedTuple):
+    """A tile, along one side of the image. It answers for the fruit whose centre is in its own part."""
+
+    pixels: slice
+    own_from: float
+    own_to: float
+
+    def owns(self, centres: Array) -> Array:
+        return (centres >= self.own_from) & (centres <= self.own_to)
 
 
 class Detector:
@@ -35,35 +50,40 @@ class Detector:
             fitted = min(np.divide(self._network.size or _YOLO_SIDE_PX, size))
             copy = _resized(image, fitted)
             return _distinct(_rescaled(self._network.run(copy, self._least_score), copy, size))
+        # Our network knows small fruit only, so larger fruit is found in ever smaller copies.
         found, copy, least_px = [], _resized(image, _FIRST_SCALE), 0
         while True:
             boxes = np.vstack(list(self._in_tiles(copy)))
-            found.append(_rescaled(boxes[(boxes[:, 2:4] - boxes[:, :2]).max(axis=1) >= least_px], copy, size))
-            if min(copy.shape[:2]) <= _LARGEST_PX * 0.8:
+            longer_sides = (boxes[:, 2:4] - boxes[:, :2]).max(axis=1)
+            found.append(_rescaled(boxes[longer_sides >= least_px], copy, size))
+            if min(copy.shape[:2]) <= _LAST_COPY_PX:
                 return _distinct(np.vstack(found))
             copy, least_px = _resized(copy, 1 / _SHRINK), _LEAST_IN_A_COPY_PX
 
     def _in_tiles(self, image: Array) -> Iterator[Array]:
-        """Tiles overlap by the largest fruit, and each answers for the fruit whose centre is in its own part."""
-        for rows, columns in product(*map(_spans, image.shape[:2])):
-            boxes = self._network.run(image[rows[0] : rows[1], columns[0] : columns[1]], self._least_score)
-            boxes[:, :4] += (columns[0], rows[0]) * 2
+        height, width = image.shape[:2]
+        for down, across in product(_spans(height), _spans(width)):
+            boxes = self._network.run(image[down.pixels, across.pixels], self._least_score)
+            left, top = across.pixels.start, down.pixels.start
+            boxes[:, :4] += left, top, left, top
             x, y = (boxes[:, :2] + boxes[:, 2:4]).T / 2
-            yield boxes[(x >= columns[2]) & (x <= columns[3]) & (y >= rows[2]) & (y <= rows[3])]
+            yield boxes[across.owns(x) & down.owns(y)]
 
 
-def _spans(length: int) -> list[tuple[int, int, float, float]]:
-    """For each tile along one side: its start and end, and those of its own part."""
+def _spans(length: int) -> list[_Span]:
+    """Tiles overlap by the largest fruit, so that each fruit is whole in one."""
     count = max(1, math.ceil((length - _LARGEST_PX) / (_TILE_PX - _LARGEST_PX)))
     starts = np.linspace(0, length - _LARGEST_PX, count + 1).astype(int)
     borders = [0, *(starts[1:-1] + _LARGEST_PX / 2), length]
-    slack = 8  # two tiles never agree exactly on a centre
-    return [(starts[i], starts[i + 1] + _LARGEST_PX, borders[i] - slack, borders[i + 1] + slack) for i in range(count)]
+    return [
+        _Span(slice(starts[i], starts[i + 1] + _LARGEST_PX), borders[i] - _SLACK_PX, borders[i + 1] + _SLACK_PX)
+        for i in range(count)
+    ]
 
 
 def _resized(image: Array, scale: float) -> Array:
     size = [max(1, round(side * scale)) for side in image.shape[1::-1]]
-    return cv2.resize(image, size, interpolation=cv2.INTER_AREA if scale < 0.7 else cv2.INTER_LINEAR)
+    return cv2.resize(image, size, interpolation=cv2.INTER_AREA if scale < _AVERAGE_BELOW else cv2.INTER_LINEAR)
 
 
 def _rescaled(boxes: Array, copy: Array, size: Array) -> Array:
@@ -88,5 +108,6 @@ def _distinct(boxes: Array) -> Array:
         best, boxes = boxes[0], boxes[1:]
         kept.append(best)
         shared, own = shared_areas(best, boxes), areas(boxes)
-        boxes = boxes[(shared < _SAME_FRUIT * (own + areas(best) - shared)) & (shared < _A_PART * own)]
+        union = own + areas(best) - shared
+        boxes = boxes[(shared < _SAME_FRUIT * union) & (shared < _A_PART * own)]
     return np.reshape(kept, (-1, 5))

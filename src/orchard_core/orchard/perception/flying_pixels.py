@@ -25,7 +25,8 @@ def flying_pixels(depth: Array, solid: Array, noise_at_1m: float) -> Array:
     surfaces = solid.copy()
     surfaces[rows[alone], columns[alone]] = False
     on_a_rim = np.pad(surfaces, 1)[around].any(axis=1)
-    between = (steps < -tolerance).any(axis=1) & ~(np.nan_to_num(steps, nan=np.inf) < tolerance).all(axis=1)
+    something_before = (steps < -tolerance).any(axis=1)
+    something_behind = ((steps >= tolerance) | np.isnan(steps)).any(axis=1)  # or no depth, as of the sky
     flying = np.zeros_like(solid)
-    flying[rows, columns] = alone & on_a_rim & between
+    flying[rows, columns] = alone & on_a_rim & something_before & something_behind
     return flying

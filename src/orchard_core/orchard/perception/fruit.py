@@ -18,7 +18,10 @@ _FITTED = (CENTRALITY > 0) & np.outer(np.arange(SIDE) % _EVERY == 0, np.arange(S
 _LEAST_SAMPLES = 6
 _EDGE_ERROR_PX = 1.0
 _BEYOND_EDGE_PX = 2
-_SURE = 0.6  # a score
+_HIDDEN_SHARE = 0.3  # of the middle of an edge: with something before more than this, the fruit may go on behind it
+_VIVID_PERCENTILE, _DULLEST = 80, 0.2  # a sample is trusted by its chroma beside this one in its box, down to a least
+_OFF_THE_BALL, _WITHOUT_DEPTH = 0.05, 0.5  # how much such a sample's colour counts, where one on the ball counts 1
+_SURE_SCORE, _LEAST_SURE_FRUIT = 0.6, 3  # for the sizes to be judged
 _UNITS_OFF = 4  # times the usual radius, or that many times less
 
 
@@ -45,9 +48,11 @@ def measure_fruit(frame: Frame, boxes: Array, settings: PerceptionSettings) -> l
 
 def _check_sizes(found: list[Detection], camera: Camera, usual_radius: float) -> None:
     """Depth in the wrong unit can look plausible by itself, but not beside the size of the fruit in the image."""
-    sure = [(fruit.box, fruit.centre[2]) for fruit in found if fruit.centre is not None and fruit.score > _SURE]
+    sure = [(fruit.box, fruit.centre[2]) for fruit in found if fruit.centre is not None and fruit.score > _SURE_SCORE]
     diameters = [max(box[2:] - box[:2]) * depth / camera.fx for box, depth in sure]
-    if len(sure) >= 3 and not 1 / _UNITS_OFF < np.median(diameters) / (2 * usual_radius) < _UNITS_OFF:
+    if len(sure) < _LEAST_SURE_FRUIT:
+        return
+    if not 1 / _UNITS_OFF < np.median(diameters) / (2 * usual_radius) < _UNITS_OFF:
         raise InputError(
             f"its depth makes the fruit {1000 * np.median(diameters):.0f} mm across; "
             "check the depth's units, the camera's focal length, and the setting fruit_radius_m"
@@ -58,7 +63,7 @@ def _measure(frame: Frame, boxes: Array, settings: PerceptionSettings) -> list[D
     patches = Patches(frame.colour, boxes)
     # Leaves and bark are duller than fruit, and mostly show in a box's corners.
     on_skin = (CENTRALITY * patches.chroma**2)[:, _FITTED]
-    places: dict[int, tuple[Array, float, float]] = {}
+    places: dict[int, tuple[Array, float, float]] = {}  # centre, radius and uncertainty, of the boxes that have depth
     if frame.depth is not None and frame.camera is not None:
         depths = frame.depth[patches.rows[:, _FITTED], patches.columns[:, _FITTED]]
         located = np.flatnonzero(((depths > 0) & patches.skin[:, _FITTED]).sum(axis=1) >= _LEAST_SAMPLES)
@@ -66,14 +71,13 @@ def _measure(frame: Frame, boxes: Array, settings: PerceptionSettings) -> list[D
             surface = _surface(frame.camera, patches, located, depths[located])
             tight = patches.tight_boxes()[located]
             balls, uncertainties, agreement = _locate(frame.camera, frame.depth, tight, surface, settings)
-            on_skin[located] *= np.where(depths[located] > 0, agreement + 0.05, 0.5)
+            on_skin[located] *= np.where(depths[located] > 0, agreement + _OFF_THE_BALL, _WITHOUT_DEPTH)
             for index, ball, uncertainty in zip(located.tolist(), balls, uncertainties.tolist(), strict=True):
                 places[index] = ball[:3], float(ball[3]), uncertainty
     ripeness = (on_skin * patches.warmth[:, _FITTED]).sum(axis=1) / (on_skin.sum(axis=1) + 1e-9)
-    return [
-        Detection(row[:4], float(row[4]), 1.0 if settings.ripens_green else float(ripeness[i]), *places.get(i, ()))
-        for i, row in enumerate(boxes)
-    ]
+    if settings.ripens_green:
+        ripeness[:] = 1.0
+    return [Detection(row[:4], float(row[4]), float(ripeness[i]), *places.get(i, ())) for i, row in enumerate(boxes)]
 
 
 def _surface(camera: Camera, patches: Patches, chosen: Array, depths: Array) -> Surface:
@@ -82,7 +86,7 @@ def _surface(camera: Camera, patches: Patches, chosen: Array, depths: Array) -> 
     )
     rays = camera.rays_through(np.stack([columns, rows], axis=-1))
     lengths = np.linalg.norm(rays, axis=2)
-    vividness = (chroma / np.percentile(chroma + 1, 80, axis=1, keepdims=True)).clip(0.2, 1)
+    vividness = (chroma / np.percentile(chroma + 1, _VIVID_PERCENTILE, axis=1, keepdims=True)).clip(_DULLEST, 1)
     pixels_a_sample = areas(patches.boxes[chosen]) * (_EVERY / SIDE) ** 2
     return Surface(rays / lengths[..., None], depths * lengths, skin * (depths > 0) * vividness, pixels_a_sample)
 
@@ -92,9 +96,11 @@ def _locate(
 ) -> tuple[Array, Array, Array]:
     corners = boxes[:, [[0, 3], [0, 1], [2, 1], [2, 3]]]  # clockwise, so that the first edge is the left one
     rays = camera.rays_through(corners - 0.5)  # a calibration counts from the first pixel's middle
-    normals, axes = _unit(np.cross(rays, np.roll(rays, -1, axis=1))), _unit(_unit(rays).sum(axis=1))
-    guesses = first_guess(surface, axes, (normals @ axes[..., None]).max(axis=(1, 2)))
-    hidden = _hidden_edges(depth, corners, guesses[:, 2] - guesses[:, 3] / 2)
+    normals = _unit(np.cross(rays, np.roll(rays, -1, axis=1)))  # of the planes through the camera and each edge
+    axes = _unit(_unit(rays).sum(axis=1))
+    angular_radii = (normals @ axes[..., None]).max(axis=(1, 2))  # to the farthest edge
+    guesses = first_guess(surface, axes, angular_radii)
+    hidden = _hidden_edges(depth, corners, nearer_than=guesses[:, 2] - guesses[:, 3] / 2)
     outline = Outline(normals, hidden, _EDGE_ERROR_PX / camera.fx)
     return fit_balls(guesses, surface, outline, settings.depth_noise_m, settings.fruit_radius_m)
 
@@ -107,7 +113,7 @@ def _hidden_edges(depth: Array, corners: Array, nearer_than: Array) -> Array:
     within = places.clip(0, np.subtract(depth.shape[::-1], 1))
     beyond = depth[within[..., 1].astype(int), within[..., 0].astype(int)]
     nearer = (beyond > 0) & (beyond < nearer_than[:, None, None])
-    return (nearer | (within != places).any(axis=3)).mean(axis=2) > 0.3
+    return (nearer | (within != places).any(axis=3)).mean(axis=2) > _HIDDEN_SHARE
 
 
 def _unit(vectors: Array) -> Array:

@@ -47,7 +47,8 @@ def solve(links: Array, boards: Array, square: float) -> HandEye:
     if len(links) < _LEAST_VIEWS:
         raise InputError(f"the board was found in {len(links)} views, and at least {_LEAST_VIEWS} are needed")
     turns = np.array([cv2.Rodrigues(links[0, :3, :3].T @ pose[:3, :3])[0].ravel() for pose in links])
-    if np.linalg.svd(turns - turns.mean(axis=0), compute_uv=False)[1] / np.sqrt(len(links)) < _LEAST_TURN_RAD:
+    _, second_spread, _ = np.linalg.svd(turns - turns.mean(axis=0), compute_uv=False) / np.sqrt(len(links))
+    if second_spread < _LEAST_TURN_RAD:
         raise InputError("the wrist must be turned about two different axes between the views, by 15° or more")
     mount = _mount(links, boards)
     corners = _board(square).getChessboardCorners()
@@ -61,14 +62,18 @@ def solve(links: Array, boards: Array, square: float) -> HandEye:
 
 
 def _mount(links: Array, boards: Array) -> Array:
-    parts = [list(part.copy()) for poses in (links, boards) for part in (poses[:, :3, :3], poses[:, :3, 3])]
     try:
-        mount = _pose(*cv2.calibrateHandEye(parts[0], parts[1], parts[2], parts[3], method=cv2.CALIB_HAND_EYE_PARK))
+        mount = _pose(*cv2.calibrateHandEye(*_split(links), *_split(boards), method=cv2.CALIB_HAND_EYE_PARK))
     except cv2.error:
         mount = np.full((4, 4), np.nan)
     if not np.isfinite(mount).all():
         raise InputError("no mount agrees with these views; check that each pose belongs to its image")
     return mount
+
+
+def _split(poses: Array) -> tuple[list[Array], list[Array]]:
+    """Rotations and places, as OpenCV takes them."""
+    return list(poses[:, :3, :3].copy()), list(poses[:, :3, 3].copy())
 
 
 def _board(square: float) -> Any:

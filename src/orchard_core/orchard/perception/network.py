@@ -17,6 +17,7 @@ FORMAT_VERSION = "1"
 _PADDING = 114  # the grey that YOLO pads with
 _PIXEL_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16}
 _MOST_FINAL_BOXES = 1000  # an output with more rows than this is of raw candidates
+_YOLO_STRIDES, _OUR_STRIDE = (8, 16, 32), 16  # an image's sides must be multiples of the largest
 
 
 class Network:
@@ -48,7 +49,7 @@ class Network:
 
     def run(self, image: Array, least_score: float) -> Array:
         """From 8-bit RGB, to rows of x1, y1, x2, y2 and score, which may overlap."""
-        step = 16 if self.is_ours else 32
+        step = _OUR_STRIDE if self.is_ours else max(_YOLO_STRIDES)
         height, width = image.shape[:2]
         columns, rows = self.size or (width + -width % step, height + -height % step)
         pixels = np.full((1, 3, rows, columns), _PADDING / 255, _PIXEL_TYPES[self._input.type])
@@ -62,26 +63,33 @@ class Network:
         return found[(found[:, 2:4] - found[:, :2]).min(axis=1) >= 1]
 
     def _decode(self, output: Array, pixels: int) -> Array:
+        """Three layouts are known. Only in the second are the boxes corners, rather than centres and sizes."""
+        unknown = InputError(f"the model's output has the shape {output.shape}, which is not a YOLO detector's")
         if output.ndim != 3 or len(output) != 1 or max(output.shape[1:]) < 5:
-            raise InputError(f"the model's output has the shape {output.shape}, which is not a YOLO detector's")
+            raise unknown
         table = output[0]
-        # YOLOv8 and later have a column for each cell of three grids, and YOLOv5 has three rows for each.
-        cells = sum(pixels // stride**2 for stride in (8, 16, 32))
-        if self.is_ours or table.shape[1] == cells or (len(table) >= 5 and table.shape[1] > max(len(table), 6)):
-            boxes, scores = table[:4].T, table[4:].T
-        elif table.shape[1] == 6 and len(table) <= _MOST_FINAL_BOXES and not (table[:, 5] % 1).any():
-            return table[np.isin(table[:, 5], self._wanted) if self._wanted else slice(None), :5]
-        elif table.shape[1] >= 6:
-            boxes, scores = table[:, :4], table[:, 4:5] * table[:, 5:]
-        else:
-            raise InputError(f"the model's output has the shape {output.shape}, which is not a YOLO detector's")
+        rows, columns = table.shape
+        cells = sum(pixels // stride**2 for stride in _YOLO_STRIDES)
+        if self.is_ours or columns == cells or (rows >= 5 and columns > max(rows, 6)):
+            # YOLOv8 and later: a column for each cell, with a box and then each class's score.
+            return self._best_class(table[:4].T, table[4:].T)
+        if columns == 6 and rows <= _MOST_FINAL_BOXES and not (table[:, 5] % 1).any():
+            # An export that ends in its own suppression: a row for each box, with its score and its class.
+            return (table[np.isin(table[:, 5], self._wanted)] if self._wanted else table)[:, :5]
+        if columns >= 6:
+            # YOLOv5: a row for each anchor, with a box, a score for being anything, and then each class's.
+            return self._best_class(table[:, :4], table[:, 4:5] * table[:, 5:])
+        raise unknown
+
+    def _best_class(self, boxes: Array, scores: Array) -> Array:
         scores = scores[:, : len(self._names) or None]  # a segmentation model has its masks' weights after the classes
         if scores.max() > 1.001 or scores.min() < -0.001:
             raise InputError("the model's scores are not from 0 to 1, so its output is not laid out as YOLO's")
         if max(self._wanted, default=0) >= scores.shape[1]:
             raise InputError(f"fruit_classes has {max(self._wanted)}, but the classes end at {scores.shape[1] - 1}")
-        best = scores[:, self._wanted or slice(None)].max(axis=1)
-        return np.column_stack([boxes[:, :2] - boxes[:, 2:] / 2, boxes[:, :2] + boxes[:, 2:] / 2, best])
+        best = (scores[:, self._wanted] if self._wanted else scores).max(axis=1)
+        centres, halves = boxes[:, :2], boxes[:, 2:] / 2
+        return np.column_stack([centres - halves, centres + halves, best])
 
     def _class_number(self, word: str) -> int:
         if word.isdecimal():

@@ -27,7 +27,8 @@ class Patches:
     def __init__(self, image: Array, boxes: Array) -> None:
         self.boxes, self._shape = boxes[:, :4], image.shape[:2]
         places = (boxes[:, :2, None] + (boxes[:, 2:4, None] - boxes[:, :2, None]) * _SHARES).astype(int)
-        self.rows, self.columns = np.broadcast_arrays(places[:, 1, :, None], places[:, 0, None, :])
+        x, y = places[:, 0], places[:, 1]
+        self.rows, self.columns = np.broadcast_arrays(y[:, :, None], x[:, None, :])
         colours = image.reshape(-1, 3).take(self.rows * image.shape[1] + self.columns, axis=0)
         channels = cv2.split(cv2.cvtColor(colours.reshape(-1, SIDE, 3), cv2.COLOR_RGB2HSV))
         hue, saturation, value = (channel.reshape(-1, SIDE, SIDE) for channel in channels)
@@ -39,13 +40,15 @@ class Patches:
         counts = vivid.sum(axis=(1, 2), keepdims=True)
         usual = (saturation * vivid).sum(axis=(1, 2), keepdims=True) / counts.clip(1)
         self.blushed = counts[:, 0, 0] > _BLUSHED * SIDE**2  # (boxes,)
-        self.skin = (warm & (saturation > _FADED * usual)) | ~self.blushed[:, None, None]  # or may be
+        # In a box that has no blush, any pixel may be skin.
+        self.skin = (warm & (saturation > _FADED * usual)) | ~self.blushed[:, None, None]
 
     def tight_boxes(self) -> Array:
         """Detectors leave room round a fruit. These are the boxes of its skin."""
         spans = np.stack([self.skin.sum(axis=1), self.skin.sum(axis=2)], axis=1) >= _LEAST_RUN
         step = (self.boxes[:, 2:] - self.boxes[:, :2]) / SIDE
-        return self.boxes + np.hstack([step * spans.argmax(axis=2), -step * spans[..., ::-1].argmax(axis=2)])
+        bare_before, bare_after = spans.argmax(axis=2), spans[..., ::-1].argmax(axis=2)
+        return self.boxes + np.hstack([step * bare_before, -step * bare_after])
 
     def skin_mask(self) -> Array:
         """The pixels of the whole image that show skin for certain."""

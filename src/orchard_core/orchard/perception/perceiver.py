@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,12 +33,16 @@ from orchard.planning import Obstacles
 CLOSE_UPS = 3  # frames that are taken from the wrist wherever the arm rests
 _BODY_FRAMES = 2  # from each of the other cameras, at each stop
 _APART_S = 0.2  # between the frames of one camera, so that they catch a swaying fruit in different places
-_AT_REST, _RESTED_S = 1e-3, 0.1
-_STOWED = 0.05
-_JOINTS_LATE_S, _SCAN_LATE_S = 0.1, 0.25
-_DRIVEN_A_FRAME_M, _LONGEST_UNSEEN_S = 0.3, 2.0
+_AT_REST = 1e-3  # radians or metres, by which no joint may move
+_RESTED_S = 0.1  # before a frame is used, in case its stamp is later than its exposure
+_STOWED = 0.05  # radians or metres, from home
+_JOINTS_LATE_S = 0.1  # how much newer than the last joint state a frame may be
+_SCAN_LATE_S = 0.25
+_DRIVEN_A_FRAME_M = 0.3  # while driving, between the frames that are searched for fruit
+_LONGEST_UNSEEN_S = 2.0  # or this long, to notice a camera that has been covered
 _NEAREST_ROWS_M = 2.5  # fruit that is farther from a camera is in another alley
-_IN_THE_TOOL_M, _FALLS_FOR_S = 0.05, 0.4
+_IN_THE_TOOL_M = 0.05
+_FALLS_FOR_S = 0.4  # a fruit that the tool has let go may be in view this long
 _ROWS_HOLD = 0.6  # m or rad, for which odometry stands in once the navigator has left the rows
 _POSES_KEPT = 500
 
@@ -50,6 +54,18 @@ class Glimpse:
     frame: Frame
     detections: list[Detection]
     look: Look | None = None  # if it went into the map
+
+
+class _Used(NamedTuple):
+    """When a camera's last frame was used, and where the base then was."""
+
+    stamp: float
+    pose: Pose2
+
+
+class _CloseUp(NamedTuple):
+    stamp: float
+    blind: bool
 
 
 class Perceiver:
@@ -76,9 +92,11 @@ class Perceiver:
         self._odometer, self._corridor = Odometer(), Corridor()
         self._rows: NavigationStatus | None = None
         self._rows_at, self._along = Pose2(), 0.0  # odometry's pose and distance when the rows were last told
-        self._positions, self._joints_stamp, self._rested_since, self._holding = arm.home, -math.inf, math.inf, False
-        self._held_at, self._turning = -math.inf, False
-        self._last_used = {name: Odometry(-math.inf, Pose2(), 0, 0) for name in (wrist, *body)}
+        self._turning = False
+        self._positions, self._joints_stamp = arm.home, -math.inf
+        self._rested_since = math.inf
+        self._holding, self._held_at = False, -math.inf
+        self._last_used = {name: _Used(-math.inf, Pose2()) for name in (wrist, *body)}
         self._leave_stop()
 
     def _leave_stop(self) -> None:
@@ -86,7 +104,7 @@ class Perceiver:
         self._surroundings: Surroundings | None = None
         self._ids: dict[Track, int] = {}
         self._body_frames = Counter[str]()
-        self._close_ups: list[tuple[float, bool]] = []  # each one's stamp, and whether it was blind
+        self._close_ups: list[_CloseUp] = []
         self._survey: Survey | None = None
         self._placed_wires: Obstacles | None = None
 
@@ -124,7 +142,8 @@ class Perceiver:
     def _in_the_rows(self) -> Pose2 | None:
         if self._rows is None:
             return None
-        return Pose2(self._along, self._rows.lateral, self._rows.heading).then(self._rows_at.step_to(self._pose_now()))
+        when_told = Pose2(self._along, self._rows.lateral, self._rows.heading)
+        return when_told.then(self._rows_at.step_to(self._pose_now()))
 
     def _driven(self) -> float:
         return self._odometer.totals()[0] if self._odometer.latest else 0.0
@@ -145,7 +164,8 @@ class Perceiver:
 
     def on_holding(self, holding: bool) -> None:
         """The fruit that is at the tool when it takes hold has been picked."""
-        takes_hold, self._holding = holding and not self._holding, holding
+        takes_hold = holding and not self._holding
+        self._holding = holding
         if holding:
             self._held_at = self._joints_stamp
         if not takes_hold or not self._surroundings:
@@ -170,7 +190,7 @@ class Perceiver:
     def on_frame(self, camera: str, stamp: float, frame: Frame) -> Glimpse:
         """The frame has depth and a calibration, and its pose is in the robot's root frame."""
         base = self._pose_at(stamp)
-        self._last_used[camera] = Odometry(stamp, base, 0, 0)
+        self._last_used[camera] = _Used(stamp, base)
         self.cameras.on_frame(camera, frame)
         if self.cameras.covered(camera):
             return Glimpse(frame, [])
@@ -208,8 +228,8 @@ class Perceiver:
                 trellis=wires,
                 since=self._still_since,
                 remembered=np.reshape([fruit.centre for fruit in ripe if fruit.id not in ids], (-1, 3)),
-                close_ups=tuple(stamp for stamp, _ in self._close_ups),
-                close_ups_blind=all(blind for _, blind in self._close_ups),
+                close_ups=tuple(each.stamp for each in self._close_ups),
+                close_ups_blind=all(each.blind for each in self._close_ups),
             )
         return self._survey
 
@@ -220,9 +240,8 @@ class Perceiver:
         if camera != self._wrist:
             return self._body_frames[camera] < _BODY_FRAMES
         stowed = np.abs(self._positions - self._arm.home).max() < _STOWED
-        # A frame that comes after the tool has let go may yet show the fruit in it, or falling.
-        tool_is_empty = not self._holding and not self._held_at - _FALLS_FOR_S < stamp < self._held_at + _FALLS_FOR_S
-        return not stowed and tool_is_empty and len(self._close_ups) < CLOSE_UPS and not self._at_a_fruit()
+        shows_picked_fruit = self._holding or abs(stamp - self._held_at) < _FALLS_FOR_S
+        return len(self._close_ups) < CLOSE_UPS and not (stowed or shows_picked_fruit or self._at_a_fruit())
 
     def _at_a_fruit(self) -> bool:
         """From so near, the cup hides too much of a fruit for it to be known, and its skin would be mapped as solid."""
@@ -239,7 +258,7 @@ class Perceiver:
         rows = np.reshape([(*track.centre, track.radius, track.ripeness) for track in new], (-1, 5))
         self._ids |= zip(new, self._memory.note(base, rows, frozenset(self._ids.values())), strict=True)
         if camera == self._wrist:
-            self._close_ups.append((stamp, look.blind))
+            self._close_ups.append(_CloseUp(stamp, look.blind))
         else:
             self._body_frames[camera] += 1
         # A survey takes time to make and to use, so none is made of a part of the close-ups.

@@ -1,9 +1,10 @@
 """A map of the space round the robot, which accumulates what depth cameras and lidar have seen."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from itertools import product
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -12,18 +13,21 @@ from orchard.arm import Arm
 from orchard.errors import InputError
 from orchard.geometry import Array, apply, invert, pose_from
 from orchard.perception.depth_view import NEAREST_M, SHELLS_MM, DepthView
-from orchard.perception.survey import Cells
 
 MOST_CELLS = 40_000_000
 _SIGHTINGS_TO_FORGET = 2  # one frame can miss a twig
 _LIDAR_NOISE_M = 0.06
-_WELL_INSIDE_M, _DISTRUSTED_M = 0.04, 0.1
+_WELL_INSIDE_M = 0.04  # what is seen this far inside clear space is not just noise at its border,
+_DISTRUSTED_M = 0.1  # so this much round it is no longer taken to be clear
 _HELD_FRUIT_M = 0.1
 _RAYS_AT_ONCE = 2000
 _EIGHTHS = np.array(list(product((0, 1), repeat=3)))
+_SIX_WAYS = np.vstack([np.eye(3, dtype=int), -np.eye(3, dtype=int)])
 
 # What is known of a cell, as bits. A cell with none is unknown, and OPEN counts only while it is the only one.
-_OPEN, _SEEN, _RANGED = np.uint8(1), np.uint8(2), np.uint8(4)
+_OPEN = np.uint8(1)  # a sensor has looked through it
+_SEEN = np.uint8(2)  # a camera has found a surface in it
+_RANGED = np.uint8(4)  # the lidar has
 
 
 class Space(IntEnum):
@@ -33,16 +37,39 @@ class Space(IntEnum):
     SOLID = 3
 
 
+class _Located(NamedTuple):
+    inside: Array  # whether each place is within the map
+    cells: Array  # for those that are, the number of the cell
+    eighths: Array  # and the bit of its eighth
+
+
 def working_bounds(arm: Arm, base: Array) -> tuple[Array, Array]:
     """The corners of a box that no part of the arm, and no fruit that it holds, can leave."""
-    carriage, first = arm.carriage, arm.carriage.count
-    lengths = np.r_[np.zeros(first + 2), np.cumsum(np.linalg.norm(arm.origins[first + 1 :, :3, 3], axis=1))]
-    slides = np.maximum(np.abs(arm.lower), np.abs(arm.upper))[first:][arm.prismatic[first:]].sum()
-    turned = arm.spheres[arm.spheres[:, 4] > first]
-    farthest = (lengths[turned[:, 4].astype(int)] + np.linalg.norm(turned[:, :3], axis=1) + turned[:, 3]).max() + slides
-    half = max(farthest, carriage.reach + _HELD_FRUIT_M)
-    shoulders = apply(base, np.array(list(product(*zip(carriage.low, carriage.high, strict=True)))))
+    carriage = arm.carriage
+    half = max(_longest_stretch(arm), carriage.reach + _HELD_FRUIT_M)
+    travel_corners = np.array(list(product(*zip(carriage.low, carriage.high, strict=True))))
+    shoulders = apply(base, travel_corners)
     return shoulders.min(axis=0) - half, shoulders.max(axis=0) + half
+
+
+def _longest_stretch(arm: Arm) -> float:
+    """From the shoulder to the far side of any of the arm's spheres, if all its links were laid end to end."""
+    first = arm.carriage.count  # the first joint that is the arm's own
+    link_lengths = np.linalg.norm(arm.origins[first + 1 :, :3, 3], axis=1)
+    to_frames = np.r_[np.zeros(first + 2), np.cumsum(link_lengths)]
+    slides = np.maximum(np.abs(arm.lower), np.abs(arm.upper))[first:][arm.prismatic[first:]].sum()
+    spheres = arm.spheres[arm.spheres[:, 4] > first]
+    centres, radii, frames = spheres[:, :3], spheres[:, 3], spheres[:, 4].astype(int)
+    return float((to_frames[frames] + np.linalg.norm(centres, axis=1) + radii).max() + slides)
+
+
+def _in_box(lattice: Sequence[Array], box: Array) -> Array:
+    """For a lattice from `np.ix_`. An upright box is quick, since the axes that it does not mix stay small."""
+    to_box, within = invert(pose_from(box[:3], box[3:7])), np.array(True)
+    for (*weights, shift), half_side in zip(to_box[:3], box[7:], strict=True):
+        terms = [weight * axis for weight, axis in zip(weights, lattice, strict=True) if abs(weight) > 1e-12]
+        within = within & (np.abs(sum(terms) + shift) <= half_side + 1e-9)
+    return within
 
 
 class SpaceMap:
@@ -64,11 +91,7 @@ class SpaceMap:
         lattice = np.ix_(*(self.low[k] + self.cell * np.arange(self.shape[k] + 1) for k in range(3)))
         inside = np.zeros(np.add(self.shape, 1), bool)
         for box in boxes:
-            within = np.True_
-            for row, half in zip(invert(pose_from(box[:3], box[3:7]))[:3], box[7:], strict=True):
-                terms = [weight * axis for weight, axis in zip(row, lattice, strict=False) if abs(weight) > 1e-12]
-                within = within & (np.abs(sum(terms) + row[3]) <= half + 1e-9)
-            inside |= within
+            inside |= _in_box(lattice, box)
         # A cell is clear if all of its corners are, so that boxes which meet leave no seam.
         inside = inside[1:] & inside[:-1]
         inside = inside[:, 1:] & inside[:, :-1]
@@ -114,8 +137,9 @@ class SpaceMap:
         for first in range(0, len(points), _RAYS_AT_ONCE):
             ends, lengths = points[first : first + _RAYS_AT_ONCE], ranges[first : first + _RAYS_AT_ONCE]
             rays, along = np.nonzero(steps < lengths[:, None] - _LIDAR_NOISE_M - self.cell)
-            crossed[self._locate(origin + (ends - origin)[rays] * (steps[along] / lengths[rays])[:, None])[1]] = True
-        evidence, hits = self._evidence.ravel(), self._locate(points)[1]
+            passed = origin + (ends - origin)[rays] * (steps[along] / lengths[rays])[:, None]
+            crossed[self._locate(passed).cells] = True
+        evidence, hits = self._evidence.ravel(), self._locate(points).cells
         crossed[hits] = False
         # A beam is thin enough to pass beside a twig, so it takes back only what the lidar alone has reported.
         self._note_empty(np.flatnonzero(crossed & (evidence & (_SEEN | _RANGED) == _RANGED)))
@@ -131,10 +155,6 @@ class SpaceMap:
         kinds.put(self._unexplained(), Space.SOLID)
         return kinds
 
-    def look_up(self, kinds: Array, places: Array) -> Array:
-        """From the result of `kinds`, the `Space` at each of (..., 3) places. Beyond the map it is unknown."""
-        return Cells(self.low, self.cell, kinds).at(places)
-
     def solid_spheres(self) -> Array:
         """Rows of centre and radius, which together hold all that is solid."""
         cells = np.flatnonzero(self._solid_eighths.ravel() > 0)
@@ -148,11 +168,13 @@ class SpaceMap:
         """What was declared clear, except round anything that was seen well inside it, of which more may be hidden."""
         clear, cells = self._declared.copy(), np.flatnonzero(self._declared & (self._evidence > _OPEN))
         seen = np.column_stack(np.unravel_index(cells, self.shape))
-        for offset in np.vstack([np.eye(3, dtype=int), -np.eye(3, dtype=int)]) * math.ceil(_WELL_INSIDE_M / self.cell):
-            seen = seen[self._declared[tuple((seen + offset).clip(0, np.subtract(self.shape, 1)).T)]]
+        for offset in _SIX_WAYS * math.ceil(_WELL_INSIDE_M / self.cell):
+            beside = (seen + offset).clip(0, np.subtract(self.shape, 1))
+            seen = seen[self._declared[tuple(beside.T)]]
         reach = math.ceil(_DISTRUSTED_M / self.cell)
         for cell in seen:
-            clear[tuple(map(slice, np.maximum(cell - reach, 0), cell + reach + 1))] = False
+            x, y, z = (slice(max(index - reach, 0), index + reach + 1) for index in cell)
+            clear[x, y, z] = False
         return clear
 
     def _unexplained(self) -> Array:
@@ -180,6 +202,7 @@ class SpaceMap:
         axis = int(np.abs(view.pose[:3, 2]).argmax())
         order = [axis, *(k for k in range(3) if k != axis)]
         planes = self._evidence.transpose(order)
+        # A cell's projection, in millimetres, is `origin` plus `steps` times its three indices.
         steps = 1000 * self.cell * view.projection[:, order]
         origin = 1000 * view.projection @ np.r_[self.low + self.cell / 2, 1]
         in_plane = np.add.outer(*(steps[2, k] * np.arange(planes.shape[k], dtype=np.float32) for k in (1, 2)))
@@ -204,14 +227,15 @@ class SpaceMap:
         first, last = reached.min(axis=1).clip(0, shape[1:]), (reached.max(axis=1) + 1).clip(0, shape[1:])
         return np.column_stack([np.arange(shape[0]), shells, first, last]).astype(int).tolist()
 
-    def _locate(self, places: Array) -> tuple[Array, Array, Array]:
-        """Which places are within the map; and for those, the number of the cell, and the bit of its eighth."""
+    def _locate(self, places: Array) -> _Located:
         halves = np.floor((places.T - self.low[:, None]) * (2 / self.cell), order="C")
         inside = ((halves >= 0) & (halves < 2 * np.array(self.shape)[:, None])).all(axis=0)
         x, y, z = halves.compress(inside, axis=1).astype(np.int32)
         cells = ((x >> 1) * self.shape[1] + (y >> 1)) * self.shape[2] + (z >> 1)
-        return inside, cells, (1 << (4 * (x & 1) + 2 * (y & 1) + (z & 1))).astype(np.uint8)
+        eighths = 4 * (x & 1) + 2 * (y & 1) + (z & 1)
+        return _Located(inside, cells, (1 << eighths).astype(np.uint8))
 
     def _centres(self, cells: Array) -> Array:
         lines, z = np.divmod(cells.astype(np.int32), self.shape[2])
-        return (np.array([*np.divmod(lines, self.shape[1]), z]) * self.cell + (self.low[:, None] + self.cell / 2)).T
+        x, y = np.divmod(lines, self.shape[1])
+        return (np.array([x, y, z]) * self.cell + (self.low[:, None] + self.cell / 2)).T

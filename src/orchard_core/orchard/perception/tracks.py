@@ -11,12 +11,13 @@ from orchard.perception.depth_view import DepthView
 from orchard.perception.fruit import Detection
 from orchard.perception.settings import PerceptionSettings, PoseError
 
-_SIZES = 0.25, 2  # the least and the greatest radius, as multiples of the usual one
+_SMALLEST, _LARGEST = 0.25, 2  # radii, as multiples of the usual one
 _ONE_FRUIT, _TOUCHING = 0.45, 0.8  # distances between centres, as shares of the sum of the radii
 _LEAST_UNCERTAINTY_M = 0.002  # views share errors, such as the calibration's, so more of them do not remove all
 _SUSPICIOUSLY_SMALL = 0.6  # of the median radius
 _SIGHTINGS_TO_FORGET = 2
-_KEPT_EYES, _SAME_EYE_M = 8, 0.1
+_KEPT_EYES = 8
+_SAME_EYE_M = 0.1  # a look from this near an earlier one repeats it
 
 
 @dataclass(eq=False)
@@ -53,13 +54,13 @@ class Track:
 
 
 def crop_sized(found: Detection, settings: PerceptionSettings) -> bool:
-    return found.radius is not None and _SIZES[0] <= found.radius / settings.fruit_radius_m <= _SIZES[1]
+    return found.radius is not None and _SMALLEST <= found.radius / settings.fruit_radius_m <= _LARGEST
 
 
 class FruitTracks:
     def __init__(self, settings: PerceptionSettings) -> None:
         self.tracks: list[Track] = []
-        self._settings, self._least_radius = settings, _SIZES[0] * settings.fruit_radius_m
+        self._settings, self._least_radius = settings, _SMALLEST * settings.fruit_radius_m
 
     def add(
         self, detections: list[Detection], pose: Array, stamp: float = 0.0, pose_error: PoseError | None = None
@@ -69,9 +70,8 @@ class FruitTracks:
         for sighting in seen.values():
             sighting.seen_at = stamp
             if pose_error:
-                sighting.fit_error = math.hypot(
-                    sighting.fit_error, pose_error.at(math.dist(sighting.centre, pose[:3, 3]))
-                )
+                distance = math.dist(sighting.centre, pose[:3, 3])
+                sighting.fit_error = math.hypot(sighting.fit_error, pose_error.at(distance))
         indices, sightings = list(seen), list(seen.values())
         assigned: list[Track | None] = [None] * len(detections)
         # Each track takes at most one fruit of a frame, so two that touch stay two.
@@ -103,7 +103,8 @@ class FruitTracks:
         usual = float(np.median([track.radius for track in self.tracks] or 0))
         for track in self.tracks:
             suspect = len(track.eyes) == 1 and track.radius < _SUSPICIOUSLY_SMALL * usual
-            track.size_doubt = suspect * math.dist(track.centre, track.eyes[0]) * (usual / track.radius - 1)
+            farther_by = math.dist(track.centre, track.eyes[0]) * (usual / track.radius - 1)
+            track.size_doubt = farther_by if suspect else 0.0
 
     def _sighting(self, found: Detection, pose: Array) -> Track | None:
         if found.centre is None or found.radius is None or found.uncertainty is None:
