@@ -4,14 +4,10 @@ from collections import Counter
 from concurrent.futures import Executor, Future
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from typing import NamedTuple
-
-import numpy as np
 
 from orchard.arm import Arm
 from orchard.arm.corners import PathCheck
-from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
 from orchard.geometry import Array
 from orchard.harvest.outcomes import LegKind, Status
@@ -26,6 +22,7 @@ from orchard.harvest.running.base_cycle import BaseCycle, Request
 from orchard.harvest.running.effort_force import EffortForce
 from orchard.harvest.running.executor import Fault, SceneChanged, Steps
 from orchard.harvest.running.force import Touched
+from orchard.harvest.running.lookout import FIRST_UNCERTAINTY_M, Lookout, is_doubted, is_sure_unseen, is_well_placed
 from orchard.harvest.running.passage import Passage, Stage
 from orchard.harvest.running.sensed_moves import SensedMoves
 from orchard.harvest.running.states import CycleState
@@ -39,12 +36,7 @@ _CLOSE_UPS_WITHIN_S = 5.0  # they take under a second unless perception has stal
 _TOUCHED_RADIUS_M = 0.015  # a thick twig, which is what the tool most often meets
 _MOST_REACHES = 4  # for one fruit at one stop, however they end
 _MOST_REACHES_UNLOOKED = 2  # after that many, a fruit is always looked at before the approach
-_LOOKS_PLANNED, _LOOK_ITERATIONS = 4, 2000  # a look is optional, so little is spent on planning it
-_LONGEST_LOOK_S = 3.0  # a longer move to a look costs more than it is likely to find
-_UNCORRECTED_M = 0.016  # a fruit that the wrist camera cannot see must be known this well
-_FIRST_UNCERTAINTY_M = 0.03  # the wrist camera corrects this much
 _SEES_M = 1.0  # from the tool, on a look
-_CLOSE_UP_M = 0.65  # only the wrist camera comes this near to a fruit
 
 
 class _Plan(NamedTuple):
@@ -86,7 +78,7 @@ class LookingCycle(BaseCycle):
         return replace(
             self._given,
             margin_m=self._given.margin_m + self._looking.sensing_margin_m,
-            most_uncertainty_m=max(self._given.most_uncertainty_m, _FIRST_UNCERTAINTY_M),
+            most_uncertainty_m=max(self._given.most_uncertainty_m, FIRST_UNCERTAINTY_M),
         )
 
     def _begin(self, request: Request) -> None:
@@ -94,12 +86,11 @@ class LookingCycle(BaseCycle):
         self.sightings.rebuild_scene()  # it holds margins and speeds, which may have been changed
         super()._begin(request)
         self._agenda, self._reaches = Agenda(), Counter[int]()
-        self._looks_left = self._looking.most_looks
-        self._picked_at_last_look: int | None = None
 
     def _harvest(self) -> Steps[None]:
         limits = self.settings.limits(self.arm)
-        self._looks = Looks(self.arm, self._looking.wrist_camera_link, limits, self.settings.seed)
+        looks = Looks(self.arm, self._looking.wrist_camera_link, limits, self.settings.seed)
+        self._lookout = Lookout(looks, self._looking, self.sightings, self._executor)
         yield from super()._harvest()
 
     def on_efforts(self, stamp: float, positions: Array, efforts: Array) -> None:
@@ -134,15 +125,8 @@ class LookingCycle(BaseCycle):
 
     def _record_the_rest(self) -> None:
         # If the base has moved, the survey has gone, and with it all grounds for doubt.
-        doubted = {number for number in self.outcomes if self.sightings.survey and self._is_doubted(number)}
-        self._ledger.reconcile(self.arm, doubted)
-
-    def _is_doubted(self, number: int) -> bool:
-        """Whether later looks took back its ripeness or the fruit itself, or it was only ever glimpsed."""
-        fruit = self.sightings.fruit(number)
-        if fruit is None or not fruit.ripe:
-            return True
-        return len(fruit.eyes) == 1 and fruit.uncertainty > _FIRST_UNCERTAINTY_M
+        surveyed = self.outcomes if self.sightings.survey else {}
+        self._ledger.reconcile(self.arm, {number for number in surveyed if is_doubted(self.sightings.fruit(number))})
 
     # Planning
 
@@ -246,7 +230,7 @@ class LookingCycle(BaseCycle):
         if not (yield from self._grip(number)):
             yield from self._move([Stage(LegKind.RETREAT, pick.approach.reversed(), number)])
             return
-        self._looks.uncover(self._ledger.centre(number))
+        self._lookout.looks.uncover(self._ledger.centre(number))
         yield from self._take_away(number, harvester, pick)
         self._upcoming = upcoming
 
@@ -276,15 +260,10 @@ class LookingCycle(BaseCycle):
     # Looking
 
     def _needs_a_look(self, number: int) -> bool:
-        """Not if the wrist camera has just placed it well, as it often does while it looks at a neighbour."""
         if not self._looking.correct_approach:
             return False
-        fruit = self.sightings.fruit(number)
         has_failed = self._ledger.misses[number] > 0 or self._reaches[number] > _MOST_REACHES_UNLOOKED
-        if fruit is None or has_failed or len(fruit.eyes) < 2:
-            return True
-        nearest_eye = np.linalg.norm(fruit.eyes - fruit.centre, axis=1).min()
-        return bool(nearest_eye > _CLOSE_UP_M or fruit.uncertainty > self._looking.sure_within_m)
+        return has_failed or not is_well_placed(self.sightings.fruit(number), self._looking.sure_within_m)
 
     def _look_and_correct(self, number: int) -> Steps[tuple[GuardedHarvester, Pick] | None]:
         """Looks from the start of the approach, and plans that again for where the fruit now seems to be."""
@@ -305,37 +284,25 @@ class LookingCycle(BaseCycle):
         return None if pick is None else (harvester, pick)
 
     def _unconfirmed(self, number: int) -> bool:
-        """Whether the last look missed it, and it is not sure enough without. A single sighting is often false."""
+        """Whether the last look missed it, and it is not sure enough without."""
         fruit = self.sightings.fruit(number)
         if fruit is None:
             return True
         if fruit.seen_at >= self._moves.trail.left_at:
             return False
-        return len(fruit.eyes) == 1 or fruit.uncertainty > _UNCORRECTED_M or self._ledger.misses[number] > 0
+        return not is_sure_unseen(fruit) or self._ledger.misses[number] > 0
 
     def _look_further(self, harvester: Harvester) -> Steps[bool]:
-        """False if no look is left that is worth its time. After one that led to no pick, none is."""
-        scene, survey, picked = self.sightings.scene(), self.sightings.survey, len(self._ledger.gone)
-        if not self._looks_left or not survey or picked == self._picked_at_last_look:
+        """False if no look is left that is worth its time."""
+        survey, picked = self.sightings.survey, len(self._ledger.gone)
+        if not survey or not self._lookout.may_look(picked):
             return False
         wanted = [self._ledger.centre(each.id) for each in harvester.outcomes if self._worth_a_look(each.id)]
         wanted += [place for place in survey.remembered if self._within_reach(place)]
-
-        def plan(state: Array) -> Trajectory | None:
-            best_first = self._looks.best(scene, harvester.checker, state, np.reshape(wanted, (-1, 3)), picked)
-            for goal in islice(best_first, _LOOKS_PLANNED):
-                move = harvester.planner.move(harvester.checker, state, goal, _LOOK_ITERATIONS)
-                if move and move.duration < _LONGEST_LOOK_S:
-                    return move
-            return None
-
-        move = yield from self._executor.compute(plan, self._executor.positions)
+        move = yield from self._lookout.next_look(harvester, wanted, picked)
         if move is None:
             return False
         self.target = None
-        self._looks_left -= 1
-        self._picked_at_last_look = picked
-        self._looks.note(scene, move.positions[-1])
         yield from self._move([Stage(LegKind.TRANSIT, move)])
         yield from self._close_ups()
         self._agenda.news_at(self.arm.pose(self._executor.positions)[:3, 3], within=_SEES_M)
