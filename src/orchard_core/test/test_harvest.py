@@ -22,7 +22,7 @@ from orchard.harvest.settings import HarvestSettings
 from orchard.io.journal import Journal
 from orchard.io.tree_file import read_tree
 from orchard.mission.mission import Mission, MissionSettings
-from orchard.mission.stops import Envelope, Stop, best_edge, next_stop, not_served
+from orchard.mission.stops import Envelope, best_edge, next_stop, not_served
 from orchard.planning import Obstacles
 from orchard.sim.demo import Robot
 from orchard.sim.growth import FORMS, grow
@@ -176,13 +176,13 @@ def test_the_stops_are_the_fewest_that_cover_the_fruit(seed):
     random = np.random.default_rng(seed)
     spans = random.uniform(1, 8, (7, 1)) + random.uniform(0.2, 0.8, (7, 1)) * (-1, 1)
     stops = []
-    while (stop := next_stop(not_served(spans, [*map(Stop, stops)]))) is not None:
+    while (stop := next_stop(not_served(spans, stops))) is not None:
         stops.append(stop)
 
     def covers(places):
         return all(any(low <= place <= high for place in places) for low, high in spans)
 
-    assert not len(not_served(spans, [*map(Stop, stops)]))
+    assert not len(not_served(spans, stops))
     assert not any(covers(places) for places in combinations(spans[:, 1], len(stops) - 1))
 
 

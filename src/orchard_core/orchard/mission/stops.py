@@ -1,6 +1,7 @@
 """Where along an alley to stop, and how far to edge towards the trees. All in the base frame."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -56,9 +57,13 @@ class Stop(NamedTuple):
     claimed_ahead: float = math.inf  # how far ahead of the arm it took fruit
 
 
-def not_served(spans: Array, stops: list[Stop]) -> Array:
-    """Leaves out what an earlier stop had within reach and claimed, and what the robot has passed."""
-    for stop in stops:
+def not_served(spans: Array, stops: Sequence[Stop | float]) -> Array:
+    """Leaves out what an earlier stop had within reach and claimed, and what the robot has passed.
+
+    A stop that is given as a distance alone claimed all that it could reach.
+    """
+    for given in stops:
+        stop = given if isinstance(given, Stop) else Stop(given)
         out_of_reach = (stop.at < spans[:, 0] - _SLACK_M) | (stop.at > spans[:, 1] + _SLACK_M)
         unclaimed = spans.mean(axis=1) > stop.at + stop.claimed_ahead - _SLACK_M
         spans = spans[out_of_reach | unclaimed]
