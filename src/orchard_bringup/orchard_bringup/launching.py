@@ -104,7 +104,7 @@ class Launch(SimpleNamespace):
     @property
     def _built_in(self) -> dict[str, str]:
         """The xacro arguments of the built-in robot."""
-        return {"arm": self.arm} | {part: "true" for part, fitted in self.simulated_parts.items() if fitted}
+        return {"arm": self.arm} | {part: "true" for part, fitted in self.optional_parts.items() if fitted}
 
     def publisher_of(self, robot_description: str) -> Node:
         return self.node("robot_state_publisher", "robot_state_publisher", {"robot_description": robot_description})
@@ -231,7 +231,7 @@ class Launch(SimpleNamespace):
         return {"scenario": self.scenario, "arm": self.arm, "seed": int(self.seed)}
 
     @property
-    def simulated_parts(self) -> dict[str, bool]:
+    def optional_parts(self) -> dict[str, bool]:
         return {"cameras": self.cameras, "lift": self.lift}
 
     def simulated_robot(self, pace: str) -> Iterable[Node]:

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from orchard.settings import require_known
 from orchard_bringup.parameter_file import node_parameters
-from orchard_nodes.camera_streams import DRIVERS
+from orchard_nodes.camera_streams import topics_by_camera
 from orchard_nodes.settings import CameraSettings
 
 # A topic that nothing publishes is left out of the bag, so one list serves every launch file.
@@ -25,11 +24,7 @@ def camera_topics(params_file: Path, body_cameras: str = "") -> list[str]:
     stored = node_parameters(params_file, "perception") | ({"body_cameras": body_cameras} if body_cameras else {})
     names = "wrist_camera", "body_cameras", "camera_driver"
     cameras = CameraSettings.from_mapping({name: stored[name] for name in names if name in stored})
-    topics = list[str]()
-    for camera, driver in zip([cameras.wrist_camera, *cameras.on_the_body], cameras.drivers, strict=True):
-        require_known(driver, DRIVERS, "camera driver")
-        topics += DRIVERS[driver].under(camera)
-    return topics
+    return [topic for topics in topics_by_camera(cameras).values() for topic in topics]
 
 
 def record_command(folder: Path, namespace: str, more_topics: list[str], use_sim_time: bool) -> list[str]:

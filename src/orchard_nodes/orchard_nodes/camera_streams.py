@@ -16,7 +16,9 @@ from orchard.io.image_bags import decode_depth_image, decode_image
 from orchard.io.images import checked_frame
 from orchard.io.ros_messages import seconds
 from orchard.perception.camera import Frame
+from orchard.settings import require_known
 from orchard_nodes.base_node import BaseNode
+from orchard_nodes.settings import CameraSettings
 
 
 class Topics(NamedTuple):
@@ -39,6 +41,14 @@ _TOGETHER_S, _MOST_APART_S = 0.005, 0.1
 _KEPT = 6
 
 
+def topics_by_camera(cameras: CameraSettings) -> dict[str, Topics]:
+    topics = {}
+    for name, driver in zip([cameras.wrist_camera, *cameras.on_the_body], cameras.drivers, strict=True):
+        require_known(driver, DRIVERS, "camera driver")
+        topics[name] = DRIVERS[driver].under(name)
+    return topics
+
+
 class Pair(NamedTuple):
     colour: Image
     depth: Image
@@ -59,7 +69,10 @@ class CameraStream:
         self._info: CameraInfo | None = None
         node.listen(Image, topics.colour, lambda image: self._add(self._colours, image), NEWEST_FEW)
         node.listen(Image, topics.depth, lambda image: self._add(self._depths, image), NEWEST_FEW)
-        node.listen(CameraInfo, topics.info, lambda info: setattr(self, "_info", info), NEWEST_FEW)
+        node.listen(CameraInfo, topics.info, self._on_info, NEWEST_FEW)
+
+    def _on_info(self, info: CameraInfo) -> None:
+        self._info = info
 
     def _add(self, queue: deque[Image], image: Image) -> None:
         queue.append(image)

@@ -20,11 +20,10 @@ from orchard.perception.perceiver import Perceiver
 from orchard.perception.settings import LiveSettings, PerceptionSettings
 from orchard.perception.space import Space
 from orchard.perception.survey import Cells
-from orchard.settings import require_known
 from orchard_nodes import messages
 from orchard_nodes.arm_node import ArmNode
 from orchard_nodes.base_node import LATCHED, run
-from orchard_nodes.camera_streams import DRIVERS, NEWEST_FEW, CameraStream, Pair, write_image
+from orchard_nodes.camera_streams import NEWEST_FEW, CameraStream, Pair, topics_by_camera, write_image
 from orchard_nodes.settings import CameraSettings, RobotSettings
 from orchard_nodes.survey_messages import write_fruit, write_survey
 
@@ -63,10 +62,8 @@ class PerceptionNode(ArmNode):
         )
         self.listen(NavigatorStatus, "row_navigator/status", lambda m: perceiver.on_rows(messages.read_status(m)), 1)
         self.listen(PointCloud2, "velodyne_points", self._on_scan, NEWEST_FEW)
-        names, drivers = [cameras.wrist_camera, *body], cameras.drivers
-        for name, driver in zip(names, drivers, strict=True):
-            require_known(driver, DRIVERS, "camera driver")
-            CameraStream(self, DRIVERS[driver].under(name), partial(self._on_pair, name))
+        for name, topics in topics_by_camera(cameras).items():
+            CameraStream(self, topics, partial(self._on_pair, name))
         self.create_timer(_PERIOD_S, self._tick)
 
     def on_joints(self, stamp: float, positions: Array) -> None:
