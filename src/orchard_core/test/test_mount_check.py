@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from benchmarks.rowless import PLACES, rowless_scan
+from hypothesis import given
+from hypothesis import strategies as st
 
 from orchard import meshes
 from orchard.api import NavigatorSettings, find_rows
 from orchard.geometry import transform
 from orchard.navigation.mount_check import wrong_mount
-from orchard.navigation.scan import Scan, mount_pose
+from orchard.navigation.scan import Scan, mount_numbers, mount_pose
 from orchard.sim.caster import Caster
 from orchard.sim.lidar import Lidar
 from orchard.sim.scenario import Scenario
@@ -57,3 +59,9 @@ def test_the_command_names_the_mount_of_a_real_capture(orchard, data):
     assert not any(scan["found"] for scan in result["scans"])
     assert result["likely_mount"] == [0, 0, 0, 0, -90, 0]
     assert "likely_mount" not in orchard("rows", data / "scans" / "vlp16_indoors.pcap")
+
+
+@given(st.lists(st.sampled_from([0, 90, -90, 180]) | st.floats(-180, 180), min_size=3, max_size=3))
+def test_a_mount_survives_being_written_as_numbers(angles):
+    pose = mount_pose([1, 2, 3, *angles])
+    np.testing.assert_allclose(mount_pose(mount_numbers(pose)), pose, atol=1e-9)

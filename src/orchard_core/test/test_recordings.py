@@ -14,8 +14,6 @@ import pytest
 import trimesh
 import velodyne_decoder
 from backports import zstd
-from hypothesis import given
-from hypothesis import strategies as st
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
@@ -25,7 +23,7 @@ from orchard.io.image_bags import read_image_bag
 from orchard.io.recorded_settings import as_text
 from orchard.io.scans import read_recording, read_scans
 from orchard.navigation.pursuit import Velocity
-from orchard.navigation.scan import mount_numbers, mount_pose
+from orchard.navigation.scan import mount_numbers
 from orchard.navigation.settings import NavigatorSettings
 from orchard.perception.camera import OPTICAL, Camera
 from orchard.perception.settings import PerceptionSettings
@@ -401,9 +399,3 @@ def test_recorded_settings_that_cannot_be_used_are_named(refused, tmp_path, text
     line = refused("rows", path)
     assert "row_navigator/settings" in line
     assert problem in line
-
-
-@given(st.lists(st.sampled_from([0, 90, -90, 180]) | st.floats(-180, 180), min_size=3, max_size=3))
-def test_a_mount_survives_being_written_as_numbers(angles):
-    pose = mount_pose([1, 2, 3, *angles])
-    np.testing.assert_allclose(mount_pose(mount_numbers(pose)), pose, atol=1e-9)

@@ -16,8 +16,14 @@ from orchard.settings import Settings, require_known
 S = TypeVar("S", bound=Settings)
 
 
-def settings_from(kind: type[S], file: str | None, beside: type[Settings] = Settings, **flags: Any) -> S:
-    """A flag that was given outranks the file, which may also hold the settings of the class `beside`."""
+def settings_from(
+    kind: type[S],
+    file: str | None,
+    beside: type[Settings] = Settings,
+    defaults: dict[str, Any] | None = None,
+    **flags: Any,
+) -> S:
+    """A flag that was given outranks the file, and that the defaults. The file may also hold settings of `beside`."""
     values = {}
     if file:
         with naming(file):
@@ -25,7 +31,8 @@ def settings_from(kind: type[S], file: str | None, beside: type[Settings] = Sett
             for name in (given := read_yaml(file)):
                 require_known(str(name), own + others)
             kind.from_mapping(values := {name: given[name] for name in own if name in given})
-    return kind.from_mapping(values | {name: value for name, value in flags.items() if value is not None})
+    given_flags = {name: value for name, value in flags.items() if value is not None}
+    return kind.from_mapping((defaults or {}) | values | given_flags)
 
 
 def settings_in_bag(kind: type[Settings], node: str, path: str) -> dict[str, Any]:

@@ -69,12 +69,11 @@ def run(options: Namespace) -> Result:
 
 def _settings(options: Namespace) -> NavigatorSettings:
     """The flags outrank a file of settings, which takes the place of any that a bag holds."""
-    values: dict[str, Any] = {}
+    recorded: dict[str, Any] = {}
     if not options.settings:
-        values = settings_in_bag(NavigatorSettings, "row_navigator", options.scan) or {"lidar_mount": (0,) * 6}
+        recorded = settings_in_bag(NavigatorSettings, "row_navigator", options.scan) or {"lidar_mount": (0,) * 6}
     flags = {"lidar_mount": options.mount, "spacing_hint_m": options.spacing}
-    values |= {name: value for name, value in flags.items() if value is not None}
-    return settings_from(NavigatorSettings, options.settings, **values)
+    return settings_from(NavigatorSettings, options.settings, defaults=recorded, **flags)
 
 
 def _describe(fit: RowFit | None) -> dict[str, Any]:

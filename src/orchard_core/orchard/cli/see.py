@@ -24,7 +24,7 @@ from orchard.perception.settings import PerceptionSettings
 
 def run(options: Namespace) -> Result:
     recorded = {} if options.settings else settings_in_bag(PerceptionSettings, "perception", options.images[0])
-    settings = settings_from(PerceptionSettings, options.settings, **recorded)
+    settings = settings_from(PerceptionSettings, options.settings, defaults=recorded)
     detector = Detector(settings, options.model)
     if options.report:
         from orchard.report.photos import Album
