@@ -65,12 +65,15 @@ class Doctor(BaseNode):
         self._last: dict[str, Any] = {}
         self._refused: dict[str, str] = {}
         self.cameras = CameraChecks(self)
-        self.listen(Clock, "/clock", lambda m: setattr(self, "_simulated", seconds(m.clock)), qos_profile_sensor_data)
+        self.listen(Clock, "/clock", self._on_clock, qos_profile_sensor_data)
         for topic, kind in (pair for need in (*_NEEDS, _FORCE) for pair in need.topics.items()):
             self.listen(kind, topic, lambda m, topic=topic: self._on_message(topic, m), qos_profile_sensor_data)  # type: ignore[misc]
 
     def on_bad_message(self, topic: str, problem: str) -> None:
         self._refused[topic] = problem
+
+    def _on_clock(self, message: Clock) -> None:
+        self._simulated = seconds(message.clock)
 
     def _clock_now(self) -> float:
         return self.now() if self._simulated is None else self._simulated

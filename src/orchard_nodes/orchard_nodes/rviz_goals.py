@@ -41,9 +41,9 @@ class RvizGoals(BaseNode):
             self.create_client(Trigger, f"row_navigator/{name}") for name in ("pause", "resume")
         )
         self._permit = self.create_publisher(DrivePermit, "drive_permit", 1)
-        self.listen(Odometry, "odom", lambda message: setattr(self, "_odometry", message), qos_profile_sensor_data)
-        self.listen(NavigatorStatus, "row_navigator/status", lambda message: setattr(self, "_status", message), 1)
-        self.listen(Bool, "arm_stowed", lambda m: setattr(self, "_stowed_at", self.now() if m.data else -math.inf), 1)
+        self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
+        self.listen(NavigatorStatus, "row_navigator/status", self._on_status, 1)
+        self.listen(Bool, "arm_stowed", self._on_stowed, 1)
         self.listen(PoseStamped, "goal_pose", self._on_goal_pose, 1)
 
         self._server, self._menu = InteractiveMarkerServer(self, "orchard_menu"), MenuHandler()
@@ -63,6 +63,15 @@ class RvizGoals(BaseNode):
 
     def on_bad_message(self, topic: str, problem: str) -> None:
         self._say(problem)
+
+    def _on_odometry(self, message: Odometry) -> None:
+        self._odometry = message
+
+    def _on_status(self, message: NavigatorStatus) -> None:
+        self._status = message
+
+    def _on_stowed(self, message: Bool) -> None:
+        self._stowed_at = self.now() if message.data else -math.inf
 
     def _on_goal_pose(self, message: PoseStamped) -> None:
         odometry, status = self._odometry, self._status

@@ -67,7 +67,7 @@ def _calibrate(options: Namespace) -> Result:
         f"wrist_mount: {numbers}",
     ]
     if not good:
-        worst = max(residuals, key=residuals.__getitem__).colour.name
+        worst = max(residuals, key=lambda view: residuals[view]).colour.name
         lines.append(f"That is too poor to use. Check square_m and the poses, beginning with that of {worst}.")
     rows = [[view.colour.name, f"{1000 * residuals[view]:.1f}" if view in residuals else "no board"] for view in views]
     return Result(document, lines, lambda path: _report(path, lines, rows), good)

@@ -52,7 +52,7 @@ class GazeboOrchard(WorldNode):
         self._touched = self._pressed = -math.inf  # the last contact, and the last guarded touch
         self._ticks = 0
 
-        self.listen(Odometry, "~/ground_truth", lambda message: setattr(self, "_truth", message), 1)
+        self.listen(Odometry, "~/ground_truth", self._on_truth, 1)
         self.listen(Odometry, "~/picked_fruit", self._on_picked_fruit, 100)
         self.listen(Contacts, "~/contacts", self._on_contacts)
         self.listen(JointState, "joint_states", self._on_joints, 1)
@@ -60,6 +60,9 @@ class GazeboOrchard(WorldNode):
         self._remove = self.create_client(DeleteEntity, f"/world/{WORLD_NAME}/remove")
         self._move = self.create_client(SetEntityPose, f"/world/{WORLD_NAME}/set_pose")
         self.create_timer(_PERIOD_S, self._tick)
+
+    def _on_truth(self, message: Odometry) -> None:
+        self._truth = message
 
     def _on_joints(self, message: JointState) -> None:
         values = dict(zip(message.name, message.position, strict=True))

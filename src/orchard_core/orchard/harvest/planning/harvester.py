@@ -146,7 +146,7 @@ class Harvester:
                 del self._blocked[fruit]
         if self.starts_at_once and not self._picked:
             distances = np.linalg.norm(centres - self.arm.carriage.shoulder(state), axis=1)
-            self._untried.sort(key=distances.__getitem__)
+            self._untried.sort(key=lambda fruit: distances[fruit])
         found: dict[int, Array] = {}
         while self._untried and not (found and self.starts_at_once and not self._picked):
             fruit = self._untried.pop(0)

@@ -42,7 +42,7 @@ class Sequencer:
         checker = self.planner.checker
         shoulder = checker.arm.carriage.shoulder(self._state)
         distances = np.linalg.norm(checker.obstacles.spheres[:, :3] - shoulder, axis=1)
-        return sorted(self.lines, key=distances.__getitem__)
+        return sorted(self.lines, key=lambda fruit: distances[fruit])
 
     def drop(self, fruit: int, standoff: Array | None) -> None:
         """The fruit was taken from this state, or given up."""
