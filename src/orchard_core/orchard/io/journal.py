@@ -72,9 +72,7 @@ class Journal:
         return [Entry(*row) for row in self._db.execute(f"SELECT {_COLUMNS} FROM fruit ORDER BY entry")]
 
     def record(self, entries: Iterable[Entry]) -> None:
-        with self._db:
-            for entry in entries:
-                self._insert(entry)
+        self.supersede([], entries)
 
     def record_unless_known(self, entries: Iterable[Entry]) -> None:
         """Leaves out a fruit that has a verdict already, by its id or by its place."""

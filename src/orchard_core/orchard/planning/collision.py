@@ -125,8 +125,7 @@ class CollisionChecker:
         assert not yielding
         mask = self._mask(links)
         self._scenes[0] = scene, obstacles, mask
-        for obstacle in obstacles:
-            scene.allow(self._numbers[obstacle], mask | self._allowed.get(obstacle, 0))
+        self._let_through(scene, obstacles, mask)
 
     def yielding(self, obstacles: range, links: Iterable[str], margin: float | None = None) -> "CollisionChecker":
         """A checker in which these obstacles give way to these links. `allow` and `remove` act on both checkers."""
@@ -164,6 +163,9 @@ class CollisionChecker:
         }
         for number, fixture in self._fixture_names.items():
             scene.allow(number, touching[fixture])
+        self._let_through(scene, yielding, mask)
+
+    def _let_through(self, scene: _native.Scene, yielding: range, mask: int) -> None:
         for obstacle in yielding:
             scene.allow(self._numbers[obstacle], mask)
         for obstacle, allowed in self._allowed.items():
