@@ -65,8 +65,8 @@ def _scraps(rest: Array, known: Array, pixel_m: float) -> Array:
 
     Holes in the depth break a twig up, so its length is measured across them, though not across what is `known`.
     """
-    labels: Array
     _, labels, sizes, _ = cv2.connectedComponentsWithStats((grown(rest) & ~known).view(np.uint8))
+    labels = labels.astype(np.intp)
     is_scrap = _diagonals(sizes) * pixel_m < _LONGEST_STALK_M
     is_scrap[labels[wide_parts(rest, _THINNEST_WOOD_M / pixel_m)]] = False
     return is_scrap.take(labels)
