@@ -1,0 +1,60 @@
+"""Stands in for all that the sequencer needs beside the arm: a base at rest, a suction cup, and a detector.
+
+    python3 stand_in.py ROOT_LINK X Y Z
+
+It is for mock hardware only, since it says that there are no obstacles without having looked.
+"""
+
+import argparse
+from contextlib import suppress
+
+import rclpy
+from geometry_msgs.msg import Point
+from nav_msgs.msg import Odometry
+from orchard_msgs.msg import Fruit, FruitArray, ObstacleArray
+from rclpy.executors import ExternalShutdownException
+from rclpy.node import Node
+from std_msgs.msg import Bool, Header
+
+
+class StandIn(Node):
+    def __init__(self, root_link: str, centre: Point, with_odometry: bool) -> None:
+        super().__init__("stand_in")
+        self._root_link, self._holding = root_link, False
+        self._on_the_tree = [Fruit(id=0, centre=centre, radius=0.04, ripeness=1.0)]
+        self._odometry = self.create_publisher(Odometry, "odom", 1) if with_odometry else None
+        self._fruit = self.create_publisher(FruitArray, "fruit", 1)
+        self._obstacles = self.create_publisher(ObstacleArray, "obstacles", 1)
+        self._gripper = self.create_publisher(Bool, "gripper/holding", 1)
+        self.create_subscription(Bool, "gripper/command", self._on_grip, 5)
+        self.create_timer(0.05, self._report)
+
+    def _on_grip(self, command: Bool) -> None:
+        self._holding = command.data
+        if self._holding:
+            self._on_the_tree = []
+
+    def _report(self) -> None:
+        now = self.get_clock().now().to_msg()
+        if self._odometry:
+            self._odometry.publish(Odometry(header=Header(stamp=now, frame_id="odom"), child_frame_id=self._root_link))
+        header = Header(stamp=now, frame_id=self._root_link)
+        self._fruit.publish(FruitArray(header=header, fruit=self._on_the_tree))
+        self._obstacles.publish(ObstacleArray(header=header))
+        self._gripper.publish(Bool(data=self._holding))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("root_link")
+    for axis in "xyz":
+        parser.add_argument(axis, type=float, help="of the one fruit, in metres")
+    parser.add_argument("--no-odometry", action="store_true", help="for a base that publishes its own")
+    given = parser.parse_args()
+    rclpy.init(args=[])
+    with suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.spin(StandIn(given.root_link, Point(x=given.x, y=given.y, z=given.z), not given.no_odometry))
+
+
+if __name__ == "__main__":
+    main()
