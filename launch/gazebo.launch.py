@@ -61,7 +61,7 @@ def build(run: Launch) -> Iterator[Action]:
         arguments=[f"/world/{WORLD_NAME}/{name}@ros_gz_interfaces/srv/{kind}" for name, kind in SERVICES.items()],
         remappings=run.base_topics,
     )
-    yield run.node("orchard_nodes", "gazebo_orchard", run.world, run.simulated_parts)
+    yield run.node("orchard_nodes", "gazebo_orchard", run.world, run.optional_parts)
     if run.cameras:
         yield run.node("orchard_nodes", "gazebo_force")
     yield from run.simulated_robot(pace="0.05")

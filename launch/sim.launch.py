@@ -11,7 +11,7 @@ ARGUMENTS: Arguments = {"pace": ("1.0", "Simulated seconds in a real one.")}
 
 def build(run: Launch) -> Iterator[Action]:
     pace = {"real_time_factor": float(run.pace)}
-    yield run.node("orchard_nodes", "simulator", run.world, run.simulated_parts, pace, remappings=run.base_topics)
+    yield run.node("orchard_nodes", "simulator", run.world, run.optional_parts, pace, remappings=run.base_topics)
     yield run.state_publisher()
     yield from run.simulated_robot(run.pace)
 
