@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orchard.errors import InputError
-from orchard.geometry import Pose2
+from orchard.geometry import Pose2, wrap
 from orchard.navigation.footprint import Footprint
 from orchard.navigation.guard import Guard
 from orchard.navigation.navigator import Navigator
@@ -30,6 +30,28 @@ def driven(scenario, settings=SETTINGS):
     simulation, navigator, reasons = Simulation(scenario, seed=1), Navigator(settings), set()
     drive(simulation, navigator, lambda: reasons.add(navigator.reason))
     return simulation, navigator, score(simulation.world, simulation.record), reasons
+
+
+@pytest.mark.parametrize(("before", "after"), [(0.5, 1.1), (1.1, 0.5)])
+def test_the_heading_holds_when_the_grip_changes_in_mid_turn(before, after):
+    def on_ground(efficiency):  # odometry counts what was commanded
+        short = {"start_m": 4, "fruit_per_tree": 0}
+        return replace(load_scenario("demo"), turn_efficiency=efficiency, odometry_turn_scale=1 / efficiency, **short)
+
+    simulation, navigator, errors = Simulation(on_ground(before), seed=1), Navigator(SETTINGS), []
+
+    def watch():
+        if navigator.turn:
+            errors.append(abs(wrap(navigator.turn_pose().yaw - simulation.base.pose.yaw)))
+            if simulation.base.pose.yaw > 0.4:
+                simulation.base._scenario = on_ground(after)
+        elif errors:
+            navigator.cancel()
+
+    drive(simulation, navigator, watch)
+    assert navigator.turns_done == 1
+    assert max(errors) < math.radians(8)
+    assert simulation.base.pose.y == pytest.approx(2.7, abs=0.3)
 
 
 @pytest.mark.parametrize(

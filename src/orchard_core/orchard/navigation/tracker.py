@@ -26,6 +26,8 @@ _ROWS_CORRELATION = 0.97
 _SLIGHT_LEAN = 0.05
 _STANDING_M = 0.002  # counted as driven at each scan, so that a robot at rest does not grow ever surer
 _DOUBT_A_REJECTION = 0.15  # of the first deviations
+_TURNING_RAD = 0.02  # from one scan to the next; steering within an alley is gentler
+_CHANGE_OF_GRIP = 0.3  # of the turn gain, when the ground changes in mid-turn
 _TURN_GAINS = (0.3, 2)  # the least and the most that tracks are believed to have
 _DRIFT_IN_AN_ALLEY = 0.05  # of that in a turn, for the same angle
 _MEASURED = slice(TURN_GAIN)  # the part of the state that a fit gives
@@ -45,6 +47,7 @@ class RowTracker:
         self._covariance = _mostly_together(_FIRST_DEVIATION**2)
         self.spacing, self._thickness = fit.spacing, fit.spacing - alley.width
         self._mean_lean, self._updates = fit.lean, 1
+        self._last_turn = 0.0  # as odometry measured it
         self._width_guesses = 0 if all(fit.seen) else 1  # zero once the width has been measured
 
     @property
@@ -75,6 +78,7 @@ class RowTracker:
 
     def predict(self, step: Pose2) -> None:
         self._state, along = self._moved(step)
+        self._last_turn = step.yaw
         jacobian = np.eye(7)
         jacobian[HEADING, [CURVATURE, TURN_GAIN, VEER]] = along, -step.yaw, -step.x
         jacobian[[LEFT, RIGHT], HEADING] = along
@@ -93,8 +97,7 @@ class RowTracker:
         noise = (fit.covariance + np.diag(_LEAST_FIT_DEVIATION**2))[block]
         inverse = np.linalg.inv(self._covariance[block] + noise)
         if innovation @ inverse @ innovation > _GATE[len(measured)]:
-            # Doubt the estimate a little more, so that fits which keep agreeing with each other get in.
-            self._covariance[_MEASURED, _MEASURED] += np.diag((_DOUBT_A_REJECTION * _FIRST_DEVIATION[_MEASURED]) ** 2)
+            self._doubt_estimate()
             return False
         gain = self._covariance[:, measured] @ inverse
         if not all(fit.seen):  # one row says nothing about the width, so the other moves with it
@@ -107,6 +110,18 @@ class RowTracker:
         self._covariance = (self._covariance + self._covariance.T) / 2
         self._update_averages(fit)
         return True
+
+    def _doubt_estimate(self) -> None:
+        """After a rejection, so that fits which keep agreeing with each other get in.
+
+        In a turn, the likely cause is that the tracks grip better or worse than they did. The heading's error then
+        grows with every scan, and a doubt that grew slowly would never catch up with it.
+        """
+        self._covariance[_MEASURED, _MEASURED] += np.diag((_DOUBT_A_REJECTION * _FIRST_DEVIATION[_MEASURED]) ** 2)
+        if abs(self._last_turn) > _TURNING_RAD:
+            change = np.zeros(len(self._state))
+            change[TURN_GAIN], change[HEADING] = _CHANGE_OF_GRIP, -_CHANGE_OF_GRIP * self._last_turn
+            self._covariance += np.outer(change, change)
 
     def _update_averages(self, fit: RowFit) -> None:
         """Of what changes too slowly to need a place in the filter."""
