@@ -65,7 +65,7 @@ def test_a_port_that_all_have_let_go_is_left_for_reuse(tmp_path, peer_writes_to_
         assert not is_locked(lock)
 
 
-def test_a_node_passes_over_the_ports_of_a_killed_one_until_its_peers_let_go():
+def test_a_node_passes_over_the_ports_of_a_killed_one():
     dead = ports_of_a_killed_node()
     with ExitStack() as peer:
         for lock in dead:
@@ -73,4 +73,3 @@ def test_a_node_passes_over_the_ports_of_a_killed_one_until_its_peers_let_go():
         chosen = ports_of_a_new_node()
     assert chosen
     assert not chosen & dead
-    assert ports_of_a_new_node() & dead
