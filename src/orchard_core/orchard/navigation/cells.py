@@ -22,6 +22,13 @@ def indices(values: Array, least: int, most: int) -> Array:
     return np.minimum(whole, most, out=whole)
 
 
+def histograms(bins: Array, weights: Array, length: int) -> Array:
+    """One histogram for each row of `bins` (K, N), all from a single count. The rows share the weights (N,)."""
+    count = len(bins)
+    end_to_end = bins + np.arange(count)[:, None] * length
+    return np.bincount(end_to_end.ravel(), np.tile(weights, count), count * length).reshape(count, length)
+
+
 def cells_of(points: Array) -> Array:
     """For points (2+, N) in the base frame."""
     column, row = indices(points[:2] / CELL_M + _SIDE / 2, 1, _SIDE - 2)

@@ -15,6 +15,7 @@ from orchard.navigation.alley import Alley, along_and_across
 from orchard.navigation.faces import flat_faces
 from orchard.navigation.fences import Fences
 from orchard.navigation.ground import RANGE_M
+from orchard.navigation.row_refinement import LEFT, RIGHT
 from orchard.navigation.scan import Surroundings
 
 _TREE_SPACING_M = 3.0  # between the trees either side of a gap, on top of the gap itself
@@ -32,7 +33,6 @@ _END_POST_M = 2.5  # beyond the last tree
 _RAGGED_M = 3.0  # how much longer than its neighbours a row may be without more evidence
 _LONGER_THAN_A_TRAILER_M = 7.0
 _TREES_IN_A_ROW = 3  # fewer may be strays
-_OWN_ROWS = (1, 2)  # of four, from the left
 _OVERHANG = 1.7  # how far a crown reaches from its trunk, in standard deviations of its cells about the row
 _JUST_BEHIND_M = 2
 _WINDOW, _WIDEST_WINDOW = 0.25, 0.4  # of the alley's width, to each side of a row's line
@@ -83,7 +83,7 @@ def find_row_ends(seen: Surroundings, alley: Alley, fences: Fences, longest_gap:
     gap, usual, overhang = longest_gap + _TREE_SPACING_M, _usual_break(rows), _overhang(near)
 
     def last_trunks(things: list[list[_Thing]]) -> list[float | None]:
-        far_ends = [_last(things, row, usual, gap) for row in _OWN_ROWS]
+        far_ends = [_last(things, row, usual, gap) for row in (LEFT, RIGHT)]
         return [None if end is None else end - overhang for end in far_ends]
 
     # A row's start is its end, looking backwards. Seen from the headland, what lies behind the robot is not this row.
@@ -101,7 +101,7 @@ def find_row_ends(seen: Surroundings, alley: Alley, fences: Fences, longest_gap:
 
 def _overhang(near: _RowCells) -> float:
     """A canopy reaches about as far past the last trunk as it does to the sides."""
-    spreads = [float(near.aside[own].std()) for row in _OWN_ROWS if (own := near.row == row).any()]
+    spreads = [float(near.aside[own].std()) for row in (LEFT, RIGHT) if (own := near.row == row).any()]
     return _OVERHANG * sum(spreads) / max(len(spreads), 1)
 
 
@@ -126,7 +126,7 @@ def _deep_in_block(near: _RowCells) -> bool:
     """Whether both rows show in every stretch from behind the robot to beyond where an end could be told."""
     stretches = len(_STRETCHES_M) + 1
     counts = np.bincount(near.row * stretches + np.searchsorted(_STRETCHES_M, near.along), minlength=4 * stretches)
-    return bool((counts.reshape(4, -1)[1:3] > 1).all())
+    return bool((counts.reshape(4, -1)[[LEFT, RIGHT]] > 1).all())
 
 
 def _things_in_rows(seen: Surroundings, near: _RowCells) -> list[list[_Thing]]:

@@ -34,7 +34,6 @@ _ROW_SHARE = 0.42  # of the alley's width: a cell that is farther from every row
 _OUTER_ROW_VOTE = 0.5  # the rows beyond are partly hidden by the near ones
 _VOTERS = 8  # more of a crown's cells cost time, and say no more about where it is
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples pick cells evenly, with no pattern
-_MISSING_ROW_M = 1e3  # the offset of a row that is not there, which no cell comes near
 _USUAL_HEIGHT_M = 0.6  # of the cells that placed the rough rows
 _ROUNDS, _TRACKING_ROUNDS = 5, 4  # while tracking, the rough fit starts nearer
 _LEAST_SUPPORT = 0.3  # votes, for a row to be kept
@@ -67,7 +66,7 @@ def refine(seen: Surroundings, rough: Alley, rows: Array, lean: float | None, fe
     Each layer is weighted by how tightly it hugs the rows, so trunks decide wherever they can be seen.
     """
     tracking = lean is not None
-    offsets = np.where(np.isnan(rows), _MISSING_ROW_M, rows)
+    offsets = np.nan_to_num(rows)  # no cell votes for a missing row, so any finite offset does for it
     along, across, height, row, layer, votes = _voters(seen, rough, rows, fences, few=tracking)
 
     design = np.vstack([along, along**2 / 2, height, row == np.arange(len(rows))[:, None]])

@@ -8,6 +8,7 @@ import numpy as np
 
 from orchard.geometry import Array
 from orchard.navigation.alley import along_and_across
+from orchard.navigation.cells import histograms
 from orchard.navigation.clutter import only
 from orchard.navigation.fences import inside_fences
 from orchard.navigation.scan import Surroundings
@@ -104,24 +105,22 @@ def sharpest_profile(
     best, best_score = Profile(heading, 0.0, np.zeros(_BINS)), 0.0
     for curvature in curvatures:
         along, across = along_and_across(cells, heading, curvature)
-        histograms = _histograms(np.outer(np.cos(turns), across) - np.outer(np.sin(turns), along), weights)
-        sharpness = ((histograms @ _CONTRAST) ** 2).sum(axis=1)
+        piles = _histograms(np.outer(np.cos(turns), across) - np.outer(np.sin(turns), along), weights)
+        sharpness = ((piles @ _CONTRAST) ** 2).sum(axis=1)
         # Where the scan leaves it open, prefer straight rows near the expected heading.
         scores = sharpness * (1 - _TURN_COST * turns**2) * (1 - _CURVE_COST * abs(curvature))
         if scores.max() > best_score:
             best_score = scores.max()
             turn = scores.argmax()
-            best = Profile(heading + float(turns[turn]), curvature, histograms[turn] @ _BLUR)
+            best = Profile(heading + float(turns[turn]), curvature, piles[turn] @ _BLUR)
     return best
 
 
 def _histograms(across: Array, weights: Array) -> Array:
-    """One for each row of `across`, all from a single count."""
-    count, length = len(across), _BINS + 2  # a spare bin at each end takes what is out of range
+    """One for each row of `across`."""
+    length = _BINS + 2  # a spare bin at each end takes what is out of range
     bins = (across / _BIN_M + (_BINS / 2 + 1)).astype(np.intp).clip(0, length - 1)
-    bins += np.arange(count)[:, None] * length
-    totals = np.bincount(bins.ravel(), np.tile(weights, count), count * length)
-    return totals.reshape(count, length)[:, 1:-1].astype(np.float32)
+    return histograms(bins, weights, length)[:, 1:-1].astype(np.float32)
 
 
 def vote_weights(seen: Surroundings) -> Array:

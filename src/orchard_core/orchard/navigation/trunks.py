@@ -7,6 +7,7 @@ import numpy as np
 
 from orchard.geometry import Array
 from orchard.navigation.alley import Alley, along_and_across
+from orchard.navigation.cells import histograms
 from orchard.navigation.scan import Surroundings
 
 _STEP_M = 0.03
@@ -63,9 +64,8 @@ def _piles(seen: Surroundings, alley: Alley, lean: float) -> Array:
     along, aside, side, worth = _trunk_cells(seen, alley, lean)
     turned = aside - _TURNS[:, None] * along
     bins = (turned / _STEP_M + len(_BINS) / 2).clip(0, len(_BINS) - 1).astype(np.intp)
-    bins += (np.arange(len(_TURNS))[:, None] * 2 + side) * len(_BINS)
-    shape = len(_TURNS), 2, len(_BINS)
-    return np.bincount(bins.ravel(), np.tile(worth, len(_TURNS)), math.prod(shape)).reshape(shape)
+    both_sides = histograms(bins + side * len(_BINS), worth, 2 * len(_BINS))
+    return both_sides.reshape(len(_TURNS), 2, len(_BINS))
 
 
 def _trunk_cells(seen: Surroundings, alley: Alley, lean: float) -> tuple[Array, Array, Array, Array]:
