@@ -2,47 +2,51 @@
 
 import sys
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, TypeVar
+
+from tqdm import tqdm
 
 from orchard.arm import Arm, load_arm
 from orchard.errors import InputError
 from orchard.files.access import naming
 from orchard.files.yaml_file import read_yaml
-from orchard.io.bag_paths import bag_at
+from orchard.io.bag_reader import Bag
 from orchard.io.recorded_settings import recorded_settings
 from orchard.settings import Settings, require_known
 
 S = TypeVar("S", bound=Settings)
 
 
-def settings_from(
-    kind: type[S],
-    file: str | None,
-    beside: type[Settings] = Settings,
-    defaults: dict[str, Any] | None = None,
-    **flags: Any,
-) -> S:
-    """A flag that was given outranks the file, and that the defaults. The file may also hold settings of `beside`."""
-    values = {}
+def settings_from(kind: type[S], file: str | None, beside: type[Settings] = Settings, **flags: Any) -> S:
+    """A flag that was given outranks the file. The file may also hold settings of `beside`."""
+    if not file:
+        return with_flags(kind(), **flags)
+    with naming(file):
+        own, others = ([field.name for field in fields(each)] for each in (kind, beside))
+        for name in (given := read_yaml(file)):
+            require_known(str(name), own + others)
+        settings = kind.from_mapping({name: given[name] for name in own if name in given})
+    return with_flags(settings, **flags)
+
+
+def with_flags(settings: S, **flags: Any) -> S:
+    return replace(settings, **{name: value for name, value in flags.items() if value is not None})
+
+
+def replay_settings(kind: type[S], file: str | None, bag: Bag | None, node: str) -> S | None:
+    """Those of the file. Without one, those that the node was running with, if there is a bag that holds them."""
     if file:
-        with naming(file):
-            own, others = ([field.name for field in fields(each)] for each in (kind, beside))
-            for name in (given := read_yaml(file)):
-                require_known(str(name), own + others)
-            kind.from_mapping(values := {name: given[name] for name in own if name in given})
-    given_flags = {name: value for name, value in flags.items() if value is not None}
-    return kind.from_mapping((defaults or {}) | values | given_flags)
+        return settings_from(kind, file)
+    if bag and (values := recorded_settings(bag, node, kind)):
+        tell(f"Using the settings of {node} that the bag holds")
+        return kind.from_mapping(values)
+    return None
 
 
-def settings_in_bag(kind: type[Settings], node: str, path: str) -> dict[str, Any]:
-    """Those that the node was running with, if this is a bag in which they were recorded."""
-    with naming(path):
-        bag = bag_at(path)
-    values = recorded_settings(bag, node, kind) if bag else {}
-    if values:
-        print(f"Using the settings of {node} that the bag holds", file=sys.stderr)
-    return values
+def tell(line: str) -> None:
+    """Beside the result, and above any progress bar."""
+    tqdm.write(line, file=sys.stderr)
 
 
 def arm_from(options: Namespace, **chain: Any) -> Arm:

@@ -1,38 +1,47 @@
 """orchard rows"""
 
-import sys
 import time
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import asdict, fields
-from functools import partial
 from pathlib import Path
 from statistics import mode
 from typing import Any
 
 from tqdm import tqdm
 
-from orchard.cli.options import settings_from, settings_in_bag
+from orchard.cli.options import replay_settings, tell, with_flags
 from orchard.cli.result import Result
-from orchard.io.scans import read_recording
+from orchard.io.bag_reader import open_if_bag
+from orchard.io.bags import readings_in
+from orchard.io.scans import read_plain_file
 from orchard.navigation.mount_check import WrongMount, wrong_mount
 from orchard.navigation.replay import Replay
 from orchard.navigation.row_fit import RowFit, fit_rows
 from orchard.navigation.rows import Rows
-from orchard.navigation.scan import survey
+from orchard.navigation.scan import Scan, survey
 from orchard.navigation.settings import NavigatorSettings
 from orchard.odometry.odometer import Odometry
 
 _MOST_LINES = 40
 _MOUNT_CHECKS = 15  # scans, of which most must agree
+_AT_THE_ORIGIN = NavigatorSettings(lidar_mount=(0,) * 6)  # for a recording of which nothing is known
 
 
 def run(options: Namespace) -> Result:
-    settings = _settings(options)
+    with open_if_bag(options.scan, tell) as bag:
+        given = replay_settings(NavigatorSettings, options.settings, bag, "row_navigator")
+        settings = with_flags(given or _AT_THE_ORIGIN, lidar_mount=options.mount, spacing_hint_m=options.spacing)
+        topics = options.topic, options.odom_topic
+        readings = readings_in(bag, *topics) if bag else read_plain_file(options.scan, *topics)
+        return _find_rows(readings, settings, Path(options.scan).name)
+
+
+def _find_rows(readings: Iterator[Scan | Odometry], settings: NavigatorSettings, name: str) -> Result:
     scans: list[dict[str, Any]] = []
     first, replay = None, Replay(settings)
     mounts: list[WrongMount | None] = []
-    readings = read_recording(options.scan, options.topic, options.odom_topic, partial(tqdm.write, file=sys.stderr))
     for reading in tqdm(readings, unit=" messages", delay=1, disable=None, leave=False):
         if isinstance(reading, Odometry):
             replay.on_odometry(reading)
@@ -62,18 +71,9 @@ def run(options: Namespace) -> Result:
     def report(path: str) -> None:
         from orchard.report.rows import write_rows_report
 
-        write_rows_report(path, Path(options.scan).name, facts, first or (None, None), moments, sentences)
+        write_rows_report(path, name, facts, first or (None, None), moments, sentences)
 
     return Result(document, lines, report)
-
-
-def _settings(options: Namespace) -> NavigatorSettings:
-    """The flags outrank a file of settings, which takes the place of any that a bag holds."""
-    recorded: dict[str, Any] = {}
-    if not options.settings:
-        recorded = settings_in_bag(NavigatorSettings, "row_navigator", options.scan) or {"lidar_mount": (0,) * 6}
-    flags = {"lidar_mount": options.mount, "spacing_hint_m": options.spacing}
-    return settings_from(NavigatorSettings, options.settings, defaults=recorded, **flags)
 
 
 def _describe(fit: RowFit | None) -> dict[str, Any]:

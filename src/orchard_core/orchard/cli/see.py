@@ -1,20 +1,20 @@
 """orchard see"""
 
-import sys
 import time
 from argparse import Namespace
 from collections.abc import Iterator
-from functools import partial
+from contextlib import nullcontext
 from typing import Any
 
 from tqdm import tqdm
 
-from orchard.cli.options import settings_from, settings_in_bag
+from orchard.cli.options import replay_settings, tell
 from orchard.cli.result import Result
 from orchard.errors import InputError
 from orchard.files.access import naming
-from orchard.io.bag_paths import bag_at
+from orchard.io.bag_reader import Bag, open_if_bag
 from orchard.io.camera_file import read_camera
+from orchard.io.image_bags import frames_in
 from orchard.io.images import read_frame
 from orchard.perception.camera import Frame
 from orchard.perception.detector import Detector
@@ -23,15 +23,19 @@ from orchard.perception.settings import PerceptionSettings
 
 
 def run(options: Namespace) -> Result:
-    recorded = {} if options.settings else settings_in_bag(PerceptionSettings, "perception", options.images[0])
-    settings = settings_from(PerceptionSettings, options.settings, defaults=recorded)
+    with open_if_bag(options.images[0], tell) as first_bag:
+        settings = replay_settings(PerceptionSettings, options.settings, first_bag, "perception")
+        return _find_fruit(_frames(options, first_bag), settings or PerceptionSettings(), options)
+
+
+def _find_fruit(pictures: Iterator[Frame], settings: PerceptionSettings, options: Namespace) -> Result:
     detector = Detector(settings, options.model)
     if options.report:
         from orchard.report.photos import Album
 
         album = Album(settings)
     frames, lines = [], []
-    for frame in tqdm(_frames(options), unit=" frames", delay=1, disable=None, leave=False):
+    for frame in tqdm(pictures, unit=" frames", delay=1, disable=None, leave=False):
         began = time.perf_counter()
         boxes = detector.detect(frame.colour)
         with naming(frame.name):
@@ -46,7 +50,8 @@ def run(options: Namespace) -> Result:
     return Result({"frames": frames}, lines, lambda path: album.write_report(path))
 
 
-def _frames(options: Namespace) -> Iterator[Frame]:
+def _frames(options: Namespace, first_bag: Bag | None) -> Iterator[Frame]:
+    """`first_bag` is the first of the images, if that is a bag. It is open already, since unpacking one is slow."""
     images, depths = options.images, options.depth
     if depths and len(depths) != len(images):
         raise InputError(f"give one --depth for each image, in order: there are {len(depths)} for {len(images)}")
@@ -54,20 +59,15 @@ def _frames(options: Namespace) -> Iterator[Frame]:
         raise InputError("--depth needs the camera's calibration, from --camera")
     camera = read_camera(options.camera) if options.camera else None
     for image, depth in zip(images, depths or [None] * len(images), strict=True):
-        with naming(image):
-            bag = bag_at(image)
+        with nullcontext(first_bag) if image == images[0] else open_if_bag(image, tell) as bag:
             if bag and depth:
-                raise InputError("a bag's depth is chosen with --depth-topic, not --depth")
-            if not bag and (options.topic or options.depth_topic):
-                raise InputError("only a bag has topics")
-        if bag:
-            from orchard.io.image_bags import read_image_bag
-
-            yield from read_image_bag(
-                bag, options.topic, options.depth_topic, camera, partial(tqdm.write, file=sys.stderr)
-            )
-        else:
-            yield read_frame(image, depth, camera)
+                raise InputError(f"{image}: a bag's depth is chosen with --depth-topic, not --depth")
+            if bag:
+                yield from frames_in(bag, options.topic, options.depth_topic, camera)
+            elif options.topic or options.depth_topic:
+                raise InputError(f"{image}: only a bag has topics")
+            else:
+                yield read_frame(image, depth, camera)
 
 
 def _entry(fruit: Detection) -> dict[str, Any]:

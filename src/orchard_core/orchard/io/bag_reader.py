@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import lru_cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,9 +13,9 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from orchard.errors import InputError
-from orchard.files.access import MEGABYTE, damaged
+from orchard.files.access import MEGABYTE, damaged, naming
 from orchard.io.bag_database import open_database
-from orchard.io.bag_paths import MCAP, ROS1, SQLITE, ZSTD, files_to_read
+from orchard.io.bag_paths import MCAP, ROS1, SQLITE, ZSTD, bag_at, files_to_read
 from orchard.io.bag_records import scan_records
 from orchard.io.bag_storage import LARGEST_UNPACKED, Message, Storage, Topic
 
@@ -28,10 +28,32 @@ _VELODYNE = {
 
 
 class Bag:
-    def __init__(self, files: Sequence[Storage]) -> None:
-        self._files, self.counts = files, Counter[Topic]()
-        for file in files:
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        """Its files stay open, and unpacked, until the stack is closed."""
+        self.path, self.counts = path, Counter[Topic]()
+        self.losses: list[str] = []
+        with self.reading():
+            self._files = [self._open(file, stack) for file in files_to_read(path, self._note)]
+        for file in self._files:
             self.counts.update(file.counts)
+
+    def _open(self, file: Path, stack: ExitStack) -> Storage:
+        name = "it" if file == self.path else file.name
+        return _open_file(file, stack, partial(self._note, f"{name} is cut short or damaged"))
+
+    def _note(self, loss: str) -> None:
+        if loss not in self.losses:
+            self.losses.append(loss)
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Any complaint in here gets the bag's name, and what has been lost of it, which may be the cause."""
+        with naming(self.path):
+            try:
+                with damaged("bag"):
+                    yield
+            except InputError as error:
+                raise InputError("; ".join([*self.losses, str(error)])) from None
 
     @property
     def contents(self) -> str:
@@ -58,23 +80,19 @@ class Bag:
 @contextmanager
 def open_bag(path: Path, on_loss: Callable[[str], None]) -> Iterator[Bag]:
     """If only a part could be read, `on_loss` is told so at the end, in one line."""
-    losses: list[str] = []
+    with ExitStack() as stack:
+        yield (bag := Bag(path, stack))
+    if bag.losses:
+        on_loss(f"{path}: {'; '.join(bag.losses)}; the whole messages that remain were read")
 
-    def note(loss: str) -> None:
-        if loss not in losses:
-            losses.append(loss)
 
-    try:
-        with damaged("bag"), ExitStack() as stack:
-            files = [
-                _open_file(file, stack, partial(note, f"{'it' if file == path else file.name} is cut short or damaged"))
-                for file in files_to_read(path, note)
-            ]
-            yield Bag(files)
-    except InputError as error:
-        raise InputError("; ".join([*losses, str(error)])) from None
-    if losses:
-        on_loss(f"{path}: {'; '.join(losses)}; the whole messages that remain were read")
+@contextmanager
+def open_if_bag(path: str | Path, on_loss: Callable[[str], None]) -> Iterator[Bag | None]:
+    """None for a file of any other kind."""
+    with naming(path):
+        found = bag_at(path)
+    with open_bag(found, on_loss) if found else nullcontext() as bag:
+        yield bag
 
 
 def deserialize(topic: Topic, data: bytes) -> Any:

@@ -1,5 +1,6 @@
 """Scans and odometry from ROS 1 and ROS 2 bags, a message at a time."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import velodyne_decoder
 
 from orchard.errors import InputError
 from orchard.files.access import damaged, naming
-from orchard.io.bag_reader import deserialize, open_bag
+from orchard.io.bag_reader import Bag, deserialize, open_bag
 from orchard.io.ros_messages import decode_cloud, decode_odometry, seconds
 from orchard.navigation.scan import Scan
 from orchard.odometry.odometer import Odometry
@@ -16,9 +17,16 @@ from orchard.odometry.odometer import Odometry
 _CLOUD, _PACKETS, _ODOMETRY = "sensor_msgs/msg/PointCloud2", "velodyne_msgs/msg/VelodyneScan", "nav_msgs/msg/Odometry"
 
 
-def read_bag(path: Path, topic: str, odom_topic: str, on_loss: Callable[[str], None]) -> Iterator[Scan | Odometry]:
-    decoder, scans = velodyne_decoder.ScanDecoder(velodyne_decoder.Config()), 0
+def read_bag(
+    path: Path, topic: str, odom_topic: str, on_loss: Callable[[str], None] = warnings.warn
+) -> Iterator[Scan | Odometry]:
     with open_bag(path, on_loss) as bag:
+        yield from readings_in(bag, topic, odom_topic)
+
+
+def readings_in(bag: Bag, topic: str, odom_topic: str) -> Iterator[Scan | Odometry]:
+    decoder, scans = velodyne_decoder.ScanDecoder(velodyne_decoder.Config()), 0
+    with bag.reading():
         lidar = bag.choose(bag.topics((_CLOUD, _PACKETS)), topic, "--topic")
         if not lidar:
             raise InputError(f"it has no PointCloud2 or Velodyne packets; it has {bag.contents}")

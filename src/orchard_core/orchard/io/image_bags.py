@@ -1,9 +1,7 @@
 """Camera frames from ROS 1 and ROS 2 bags, one at a time."""
 
-import warnings
 from collections import deque
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import cv2
@@ -12,7 +10,7 @@ import numpy as np
 from orchard.errors import InputError
 from orchard.files.access import naming
 from orchard.geometry import Array
-from orchard.io.bag_reader import Bag, deserialize, open_bag
+from orchard.io.bag_reader import Bag, deserialize
 from orchard.io.bag_storage import Topic
 from orchard.io.camera_file import decode_camera_info
 from orchard.io.images import as_colour, checked_frame, decode_colour, decode_depth, require_size
@@ -37,11 +35,9 @@ _COLOURS = {
 }  # fmt: skip
 
 
-def read_image_bag(
-    path: Path, topic: str, depth_topic: str, camera: Camera | None, on_loss: Callable[[str], None] = warnings.warn
-) -> Iterator[Frame]:
+def frames_in(bag: Bag, topic: str, depth_topic: str, camera: Camera | None) -> Iterator[Frame]:
     """Without a `camera`, depth goes with the CameraInfo that is published beside the colour."""
-    with naming(path), open_bag(path, on_loss) as bag:
+    with bag.reading():
         images = bag.topics(_IMAGES)
         depths = [each for each in images if _is_depth(_first(bag, [each]))]
         colour = bag.choose([each for each in images if each not in depths], topic, "--topic")

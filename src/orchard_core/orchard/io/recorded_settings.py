@@ -2,11 +2,11 @@
 
 import json
 from dataclasses import asdict, fields
-from pathlib import Path
 from typing import Any
 
 from orchard.errors import InputError
 from orchard.files.access import damaged, naming
+from orchard.io.bag_reader import Bag, deserialize
 from orchard.settings import Settings
 
 FORMAT_VERSION = 1
@@ -16,12 +16,9 @@ def as_text(settings: Settings) -> str:
     return json.dumps({"version": FORMAT_VERSION, "settings": asdict(settings)})
 
 
-def recorded_settings(bag_path: Path, node: str, kind: type[Settings]) -> dict[str, Any]:
+def recorded_settings(bag: Bag, node: str, kind: type[Settings]) -> dict[str, Any]:
     """The last that the node of this name published, if the bag has any. Those that `kind` lacks are left out."""
-    from orchard.io.bag_reader import deserialize, open_bag  # slow to import
-
-    # Whoever goes on to read the bag will tell of any loss.
-    with naming(bag_path), open_bag(bag_path, on_loss=lambda _: None) as bag:
+    with bag.reading():
         topics = [each for each in bag.topics(["std_msgs/msg/String"]) if f"/{each.name}".endswith(f"/{node}/settings")]
         messages = list(bag.messages(topics)) if len({each.name for each in topics}) == 1 else []
         if not messages:

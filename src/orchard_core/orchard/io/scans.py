@@ -4,9 +4,12 @@ import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import velodyne_decoder
+
 from orchard.errors import InputError
 from orchard.files.access import damaged, naming, read_start
-from orchard.io.bag_paths import bag_at
+from orchard.io.bag_reader import open_if_bag
+from orchard.io.bags import readings_in
 from orchard.io.clouds import CLOUD, read_cloud
 from orchard.navigation.scan import Scan
 from orchard.odometry.odometer import Odometry
@@ -18,14 +21,16 @@ def read_recording(
     path: str | Path, topic: str = "", odom_topic: str = "", on_loss: Callable[[str], None] = warnings.warn
 ) -> Iterator[Scan | Odometry]:
     """The topics are for a bag that has several to choose from. `on_loss` is told if only a part could be read."""
-    with naming(path):
-        if bag := bag_at(path):
-            from orchard.io.bags import read_bag
+    with open_if_bag(path, on_loss) as bag:
+        yield from readings_in(bag, topic, odom_topic) if bag else read_plain_file(path, topic, odom_topic)
 
-            yield from read_bag(bag, topic, odom_topic, on_loss)
-        elif topic or odom_topic:
+
+def read_plain_file(path: str | Path, topic: str = "", odom_topic: str = "") -> Iterator[Scan]:
+    """A capture or a cloud. These have no topics, so it is an error to name one."""
+    with naming(path):
+        if topic or odom_topic:
             raise InputError("only a bag has topics")
-        elif read_start(path).startswith(_PCAP):
+        if read_start(path).startswith(_PCAP):
             yield from _read_pcap(Path(path))
         else:
             yield Scan(0.0, read_cloud(path, f"{CLOUD}, a pcap capture or a ROS bag"))
@@ -36,8 +41,6 @@ def read_scans(path: str | Path) -> Iterator[Scan]:
 
 
 def _read_pcap(path: Path) -> Iterator[Scan]:
-    import velodyne_decoder
-
     found = False
     with damaged("capture"):
         for stamp, points in velodyne_decoder.read_pcap(str(path)):
