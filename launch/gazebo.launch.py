@@ -11,24 +11,10 @@ from scipy.spatial.transform import Rotation
 from orchard.sim.gazebo_world import WORLD_NAME, write_world
 from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
+from orchard_bringup.arguments import Gazebo, table_of
 from orchard_bringup.configuration import SHARE, write_arm_controller
-from orchard_bringup.launching import (
-    CAMERAS,
-    COMMON,
-    HARVEST,
-    NAVIGATION,
-    SIMULATED,
-    SWITCH,
-    Arguments,
-    Launch,
-    describe,
-)
+from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, NAVIGATION, SIMULATED, Launch, describe
 
-ARGUMENTS: Arguments = {
-    "drive": ("tracks", "Tracks need DART 6.13 or later.", "tracks", "wheels"),
-    "gui": ("true", "Open Gazebo's window.", *SWITCH),
-    "gz_args": ("", "More for gz sim, such as --headless-rendering."),
-}
 SERVICES = {"create": "SpawnEntity", "remove": "DeleteEntity", "set_pose": "SetEntityPose"}
 
 
@@ -68,4 +54,4 @@ def build(run: Launch) -> Iterator[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(COMMON | NAVIGATION | HARVEST | SIMULATED | CAMERAS | ARGUMENTS, build)
+    return describe(COMMON | NAVIGATION | HARVEST | SIMULATED | CAMERAS | table_of(Gazebo), build)

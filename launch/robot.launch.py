@@ -2,31 +2,18 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from ament_index_python import get_package_share_path
 from launch import Action, LaunchDescription
 
 from orchard_bringup import ur_driver
+from orchard_bringup.arguments import Hardware, table_of
 from orchard_bringup.configuration import SHARE, write_arm_controller
-from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, NAVIGATION, OWN_ARM, SWITCH, Arguments, Launch, describe
+from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, NAVIGATION, OWN_ARM, Launch, describe
 from orchard_bringup.robot import Robot
 
-MOCK = "mock_components/GenericSystem"
 OUR_URDF = "orchard_control.urdf.xacro"
-ARGUMENTS: Arguments = {
-    "arm_hardware": (MOCK, "The arm's ros2_control plugin."),
-    "lift_hardware": (MOCK, "With lift: the ros2_control plugin of the lift and the slide."),
-    "base_hardware": (MOCK, "The tracks' ros2_control plugin."),
-    "arm_driver": ("plugin", "What drives the arm: arm_hardware, or Universal Robots' driver.", "plugin", "ur"),
-    "robot_ip": ("", "The UR arm's address. Without one, its driver uses mock hardware."),
-    "calibration": ("", "The UR5e's factory calibration, as ur_calibration writes it."),
-    "controllers_file": (str(SHARE / "config" / "ros2_controllers.yaml"), "The controller manager and the base."),
-    "lidar": ("true", "Start the Velodyne driver.", *SWITCH),
-    "lidar_ip": ("", "Take packets only from this address."),
-    "pcap": ("", "Replay this capture, over and over, in place of the lidar."),
-    "teleop_topic": ("cmd_vel_teleop", "TwistStamped commands that outrank the navigator's."),
-    "estop_heartbeat": ("auto", "Whether silence on estop stops the robot.", "auto", "required", "never"),
-}
 
 
 def build(run: Launch) -> Iterator[Action]:
@@ -49,7 +36,7 @@ def build(run: Launch) -> Iterator[Action]:
     yield run.base_controller("cmd_vel_out")
     commands = {"cmd_vel": run.cmd_vel_topic, "cmd_vel_teleop": run.teleop_topic, "cmd_vel_out": "cmd_vel_selected"}
     yield run.node("twist_mux", "twist_mux", str(SHARE / "config" / "twist_mux.yaml"), remappings=commands)
-    stops = {"estop_heartbeat": run.estop_heartbeat, "arm_interlock": "required"}
+    stops: dict[str, Any] = {"estop_heartbeat": run.estop_heartbeat, "arm_interlock": "required"}
     yield run.own_node("base_gate", **stops)
     if run.lidar:
         settings, source = str(SHARE / "config" / "velodyne.yaml"), {"device_ip": run.lidar_ip, "pcap": run.pcap}
@@ -85,4 +72,4 @@ def controllers(run: Launch, robot: Robot, with_arm: bool) -> Iterator[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(COMMON | NAVIGATION | HARVEST | OWN_ARM | CAMERAS | ARGUMENTS, build)
+    return describe(COMMON | NAVIGATION | HARVEST | OWN_ARM | CAMERAS | table_of(Hardware), build)

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from launch import Action, LaunchDescription
 
-from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, NAVIGATION, SIMULATED, Arguments, Launch, describe
-
-ARGUMENTS: Arguments = {"pace": ("1.0", "Simulated seconds in a real one.")}
+from orchard_bringup.arguments import OurSimulator, table_of
+from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, NAVIGATION, SIMULATED, Launch, describe
 
 
 def build(run: Launch) -> Iterator[Action]:
@@ -17,4 +16,4 @@ def build(run: Launch) -> Iterator[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(COMMON | NAVIGATION | HARVEST | SIMULATED | CAMERAS | ARGUMENTS, build)
+    return describe(COMMON | NAVIGATION | HARVEST | SIMULATED | CAMERAS | table_of(OurSimulator), build)

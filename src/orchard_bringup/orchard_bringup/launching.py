@@ -1,10 +1,9 @@
-"""The arguments of the launch files, and the parts that they are put together from."""
+"""The parts that the launch files are put together from."""
 
 import time
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import launch.logging
@@ -17,63 +16,35 @@ from launch_ros.parameter_descriptions import ParameterValue
 from orchard.arm import Arm, builtin_arm
 from orchard.mission.outline import navigator_values, perception_values, stowed_height
 from orchard.sim.scenario import load_scenario
+from orchard_bringup.arguments import (
+    SWITCH,
+    Arguments,
+    Cameras,
+    Common,
+    Harvest,
+    Navigation,
+    OwnArm,
+    Simulated,
+    Values,
+    table_of,
+)
 from orchard_bringup.configuration import SHARE, description, write_for_moveit_py
-from orchard_bringup.parameter_file import check_parameter_file
+from orchard_bringup.parameter_file import ParameterFile
 from orchard_bringup.recording import camera_topics, record_command
 from orchard_bringup.robot import Robot, choose_robot
 
-# By name: the default, the meaning, and then any choices.
-Arguments = dict[str, tuple[str, ...]]
-SWITCH = ("true", "false")
+COMMON, NAVIGATION, HARVEST = table_of(Common), table_of(Navigation), table_of(Harvest)
+OWN_ARM, CAMERAS = table_of(OwnArm), table_of(Cameras)
+SIMULATED = table_of(Simulated) | {"use_sim_time": ("true", "The simulator owns /clock.", *SWITCH)}
 _PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 
-COMMON: Arguments = {
-    "namespace": ("", "For every node and topic, TF included."),
-    "use_sim_time": ("false", "Follow /clock.", *SWITCH),
-    "params_file": (str(SHARE / "config" / "robot.yaml"), "The nodes' parameters. Launch arguments outrank it."),
-    "odom_topic": ("odom", "The base's odometry."),
-    "scan_topic": ("velodyne_points", "The lidar's PointCloud2."),
-    "rviz": ("false", "Start RViz, and the node that takes goals from it.", *SWITCH),
-    "record": ("false", "Record a bag that orchard rows and orchard see can replay.", *SWITCH),
-    "bag_folder": ("bags", "Where that goes. Each launch makes a new bag, named after its time."),
-}
-NAVIGATION: Arguments = {"cmd_vel_topic": ("cmd_vel", "Where the navigator's commands go.")}
-HARVEST: Arguments = {
-    "arm": ("ur5e", "The arm on the vehicle.", "ur5e", "sv3x"),
-    "lift": ("false", "It stands on a lift and a slide, beside a mast 2.35 m tall.", *SWITCH),
-    "arm_backend": ("move_group", "Who plans the arm's moves.", "move_group", "moveit_py", "direct"),
-    "planner_id": ("DRIRRTstarGC", "MoveIt's planner."),
-    "move_group": ("auto", "Start move_group; auto does if the backend or RViz needs it.", "auto", *SWITCH),
-    "journal": ("", "The journal's file, if not the one in params_file."),
-}
-OWN_ARM: Arguments = {
-    "moveit_config": ("", "Your arm's MoveIt configuration: a package or a folder."),
-    "urdf": ("", "Your robot, if not the one in moveit_config or params_file."),
-    "srdf": ("", "Likewise."),
-    "joint_limits": ("", "Likewise: MoveIt's joint_limits.yaml."),
-    "xacro_arguments": ("", "For the URDF and the SRDF, such as 'ur_type:=ur10e name:=ur'."),
-    "moveit_group": ("", "The arm's group, if the SRDF has several."),
-    "home_state": ("", "The SRDF's state in which the arm stows, if that is not called home."),
-    "tool": ("", "The link at the centre of a held fruit, or a bare flange. By default, the end of the group."),
-    "tool_length_m": ("", "For a bare flange: how far on a held fruit's centre is."),
-    "controller": ("", "The arm's trajectory controller."),
-}
-CAMERAS: Arguments = {"cameras": ("false", "Pick through RGB-D cameras, with the perception node.", *SWITCH)}
-SIMULATED: Arguments = {
-    "use_sim_time": ("true", "The simulator owns /clock.", *SWITCH),
-    "scenario": ("demo", "A built-in name or a YAML file."),
-    "seed": ("0", "Seeds the world."),
-    "start": ("true", "Start the scenario's mission, and write a report at its end.", *SWITCH),
-    "report": ("out/demo.html", "That report."),
-}
 
+class Launch(Values):
+    """One launch. Each method makes some of its nodes."""
 
-class Launch(SimpleNamespace):
-    """One launch. Each argument is an attribute, with switches as booleans, and each method makes some of its nodes."""
-
-    # For the launch files that do not offer these arguments.
-    cameras = lift = record = False
-    scenario = cmd_vel_topic = ""
+    @cached_property
+    def parameter_file(self) -> ParameterFile:
+        return ParameterFile(Path(self.params_file))
 
     def node(self, package: str, executable: str, *parameters: Any, uses_tf: bool = True, **options: Any) -> Node:
         """Any node, in the launch's namespace and on its clock. TF goes into the namespace too."""
@@ -110,8 +81,8 @@ class Launch(SimpleNamespace):
         return self.node("robot_state_publisher", "robot_state_publisher", {"robot_description": robot_description})
 
     def robot(self, our_urdf: str = "orchard_robot.urdf.xacro", **xacro_arguments: str) -> Robot:
-        given = {name: getattr(self, name, "") for name in OWN_ARM}
-        return choose_robot(given, Path(self.params_file), our_urdf, self._built_in | xacro_arguments)
+        given = {name: getattr(self, name) for name in OWN_ARM}
+        return choose_robot(given, self.parameter_file, our_urdf, self._built_in | xacro_arguments)
 
     def spawner(self, *controllers: str, remappings: dict[str, str] | None = None) -> Node:
         rules = " ".join(f"-r {name}:={other}" for name, other in (remappings or {}).items())
@@ -131,9 +102,16 @@ class Launch(SimpleNamespace):
         return self.own_node("row_navigator", self.base_topics, **parameters, **size)
 
     def harvester(
-        self, urdf: str | Robot = "orchard_robot.urdf.xacro", estop_heartbeat: str = "", **route: Any
+        self,
+        urdf: str | Robot = "orchard_robot.urdf.xacro",
+        estop_heartbeat: str = "",
+        crop: dict[str, Any] | None = None,
+        **route: Any,
     ) -> Iterable[Node]:
-        """The sequencer, with MoveIt, RViz and perception as far as they are asked for. `route` is for RViz's goals."""
+        """The sequencer, with MoveIt, RViz and perception as far as they are asked for.
+
+        `crop` is what perception is told of a simulated block, and `route` is for RViz's goals.
+        """
         robot = urdf if isinstance(urdf, Robot) else self.robot(urdf)
         moveit, for_moveit_py = robot.for_moveit(), ""
         if self._starts_move_group:
@@ -165,7 +143,7 @@ class Launch(SimpleNamespace):
                 journal=self.journal,
                 **self._lifted_perception,
                 **files,
-                **self._crop,
+                **(crop or {}),
             )
 
     @property
@@ -173,15 +151,6 @@ class Launch(SimpleNamespace):
         if self.move_group == "auto":
             return self.arm_backend == "move_group" or self.rviz
         return self.move_group == "true"
-
-    @property
-    def _crop(self) -> dict[str, Any]:
-        """What perception is told of a simulated block."""
-        if not self.scenario:
-            return {}
-        from orchard.sim.demo import crop_values  # slow to import
-
-        return crop_values(load_scenario(self.scenario))
 
     @cached_property
     def _lifted(self) -> Arm | None:
@@ -193,9 +162,9 @@ class Launch(SimpleNamespace):
         return perception_values(self._lifted) if self._lifted else {}
 
     def recorder(self) -> Action:
-        topics = [self.scan_topic, self.odom_topic, self.cmd_vel_topic or "cmd_vel"]
+        topics = [self.scan_topic, self.odom_topic, self.cmd_vel_topic]
         if self.cameras:
-            topics += camera_topics(Path(self.params_file), self._lifted_perception.get("body_cameras", ""))
+            topics += camera_topics(self.parameter_file, self._lifted_perception.get("body_cameras", ""))
         folder = Path(self.bag_folder) / time.strftime("orchard_%Y-%m-%d_%H-%M-%S")
         return ExecuteProcess(cmd=record_command(folder, self.namespace, topics, self.use_sim_time), output="screen")
 
@@ -236,10 +205,16 @@ class Launch(SimpleNamespace):
 
     def simulated_robot(self, pace: str) -> Iterable[Node]:
         """The same nodes as on the real one. `pace` is the slowest that the simulator is expected to run."""
+        from orchard.sim.demo import crop_values  # slow to import
+
         scenario, robot = load_scenario(self.scenario), self.robot()
         yield self.navigator(mount_from="tf", arm_interlock="required")
         yield from self.harvester(
-            robot, alleys=scenario.alleys, first_turn=scenario.first_turn, speed_m_s=scenario.speed_m_s
+            robot,
+            crop=crop_values(scenario),
+            alleys=scenario.alleys,
+            first_turn=scenario.first_turn,
+            speed_m_s=scenario.speed_m_s,
         )
         yield self.mission(robot)
         if self.start:
@@ -261,11 +236,12 @@ def describe(arguments: Arguments, build: Callable[[Launch], Iterable[Action]]) 
     """Declares the arguments, and calls `build` once their values are known. If it raises, nothing is started."""
 
     def actions(context: LaunchContext) -> list[Action]:
-        run = Launch()
+        given = {}
         for name, (_, _, *choices) in arguments.items():
             text = context.launch_configurations[name]
-            setattr(run, name, text == "true" if tuple(choices) == SWITCH else text)
-        check_parameter_file(Path(run.params_file), run.namespace)
+            given[name] = text == "true" if tuple(choices) == SWITCH else text
+        run = Launch(**given)
+        run.parameter_file.check(run.namespace)
         nodes = list(build(run))
         return [run.recorder(), *nodes] if run.record else nodes
 

@@ -14,28 +14,38 @@ _OUR_NODES = "row_navigator", "harvest_sequencer", "perception", "mission", "bas
 _MISSPELT = 0.8  # how like one of ours a name must be. Others may be nodes that share the file
 
 
-def check_parameter_file(path: Path, namespace: str) -> None:
-    """ROS only warns of a file that is missing, and says nothing of a section that matches no node."""
-    with naming(path):
-        patterns = [pattern for pattern, _ in _sections(read_yaml(path))]
-        for name in map(_last_part, patterns):
-            meant = difflib.get_close_matches(name, _OUR_NODES, n=1, cutoff=_MISSPELT)
-            if meant and name not in _OUR_NODES and meant[0] not in map(_last_part, patterns):
-                raise InputError(f"it has a section for {name!r}, but the node is called {meant[0]!r}")
-        for node in _OUR_NODES:
-            full_name = "/".join(filter(None, ["", *namespace.split("/"), node]))
-            own = [pattern for pattern in patterns if _last_part(pattern) == node]
-            if own and not any(_matches(pattern, f"/{full_name}") for pattern in own):
-                raise InputError(f"its section {own[0]} does not apply to /{full_name}; call it /**/{node}")
+class ParameterFile:
+    def __init__(self, path: Path) -> None:
+        """ROS only warns of a file that is missing."""
+        self._path = path
+        with naming(path):
+            self._sections = list(_sections(read_yaml(path)))
+
+    def check(self, namespace: str) -> None:
+        """ROS says nothing of a section that matches no node."""
+        patterns = [pattern for pattern, _ in self._sections]
+        with naming(self._path):
+            _refuse_misspelt([_last_part(pattern) for pattern in patterns])
+            for node in _OUR_NODES:
+                full_name = "/".join(filter(None, ["", *namespace.split("/"), node]))
+                own = [pattern for pattern in patterns if _last_part(pattern) == node]
+                if own and not any(_matches(pattern, f"/{full_name}") for pattern in own):
+                    raise InputError(f"its section {own[0]} does not apply to /{full_name}; call it /**/{node}")
+
+    def of(self, node: str) -> dict[str, Any]:
+        """What the file gives a node of this name, in any namespace."""
+        found: dict[str, Any] = {}
+        for pattern, parameters in self._sections:
+            if _last_part(pattern) in (node, "*", "**"):
+                found |= parameters
+        return found
 
 
-def node_parameters(path: Path, node: str) -> dict[str, Any]:
-    """What the file gives a node of this name, in any namespace."""
-    found: dict[str, Any] = {}
-    for pattern, parameters in _sections(read_yaml(path)):
-        if _last_part(pattern) in (node, "*", "**"):
-            found |= parameters
-    return found
+def _refuse_misspelt(names: list[str]) -> None:
+    for name in names:
+        meant = difflib.get_close_matches(name, _OUR_NODES, n=1, cutoff=_MISSPELT)
+        if meant and name not in _OUR_NODES and meant[0] not in names:
+            raise InputError(f"it has a section for {name!r}, but the node is called {meant[0]!r}")
 
 
 def _sections(document: dict[Any, Any], above: str = "") -> Iterator[tuple[str, dict[str, Any]]]:

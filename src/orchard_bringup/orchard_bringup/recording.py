@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from orchard_bringup.parameter_file import node_parameters
+from orchard_bringup.parameter_file import ParameterFile
 from orchard_nodes.camera_streams import topics_by_camera
 from orchard_nodes.settings import CameraSettings
 
@@ -19,9 +19,9 @@ _TOPICS = (
 _SPLIT_EVERY_S = 60  # so that a loss of power spoils only the last file
 
 
-def camera_topics(params_file: Path, body_cameras: str = "") -> list[str]:
+def camera_topics(params_file: ParameterFile, body_cameras: str = "") -> list[str]:
     """Colour, depth and calibration of each camera. `body_cameras` outranks the file's."""
-    stored = node_parameters(params_file, "perception") | ({"body_cameras": body_cameras} if body_cameras else {})
+    stored = params_file.of("perception") | ({"body_cameras": body_cameras} if body_cameras else {})
     names = "wrist_camera", "body_cameras", "camera_driver"
     cameras = CameraSettings.from_mapping({name: stored[name] for name in names if name in stored})
     return [topic for topics in topics_by_camera(cameras).values() for topic in topics]

@@ -21,7 +21,7 @@ from orchard.harvest.settings import HarvestSettings
 from orchard.settings import require_known
 from orchard_bringup.configuration import SHARE, config, moveit_parameters_of
 from orchard_bringup.moveit_package import controller_for, find_files
-from orchard_bringup.parameter_file import node_parameters
+from orchard_bringup.parameter_file import ParameterFile
 
 _OUR_SRDF = "orchard_robot.srdf.xacro"
 _FROM_PARAMETERS = ("urdf", "srdf", "joint_limits", "tool", "tool_length_m", "moveit_group", "controller")
@@ -70,11 +70,13 @@ class Robot:
         return {kind: str(stem.with_suffix(f".{kind}")) for kind in files} | {"tool": self.tool, "tool_length_m": 0.0}
 
 
-def choose_robot(given: Mapping[str, str], params_file: Path, our_urdf: str, xacro_arguments: dict[str, str]) -> Robot:
+def choose_robot(
+    given: Mapping[str, str], params_file: ParameterFile, our_urdf: str, xacro_arguments: dict[str, str]
+) -> Robot:
     """Launch arguments outrank the package that `moveit_config` names, which outranks the parameter file."""
     given = {name: value for name, value in given.items() if value}
     packaged = find_files(given["moveit_config"]) if "moveit_config" in given else {}
-    parameters = node_parameters(params_file, "harvest_sequencer")
+    parameters = params_file.of("harvest_sequencer")
     stored = {name: value for name, value in parameters.items() if name in _FROM_PARAMETERS}
     chosen: dict[str, Any] = stored | packaged | given
     if packaged and "urdf" not in packaged | given and not stored.get("urdf"):

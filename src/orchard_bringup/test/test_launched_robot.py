@@ -11,6 +11,7 @@ from orchard.arm import builtin_arm, load_arm
 from orchard.arm.comparison import tool_disagreement
 from orchard.errors import InputError
 from orchard_bringup.configuration import description, moveit_parameters
+from orchard_bringup.parameter_file import ParameterFile
 from orchard_bringup.robot import choose_robot
 from orchard_bringup.ur_driver import require_sound_controller
 
@@ -47,7 +48,9 @@ def package(tmp_path):
 
 def choose(params_file=DEFAULTS, xacro=None, **given):
     given = {name: str(value) for name, value in given.items()}
-    return choose_robot(given, params_file, "orchard_control.urdf.xacro", {"arm": "ur5e"} | (xacro or {}))
+    return choose_robot(
+        given, ParameterFile(params_file), "orchard_control.urdf.xacro", {"arm": "ur5e"} | (xacro or {})
+    )
 
 
 def as_the_sequencer_loads(robot, folder):

@@ -16,6 +16,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64, Header
 
 from orchard_bringup.configuration import SHARE
+from orchard_bringup.parameter_file import ParameterFile
 from orchard_bringup.robot import choose_robot, expand
 from orchard_bringup.ur_driver import use_ur_driver
 
@@ -57,7 +58,7 @@ def outcome(harvest):
 
 
 def ur_with_its_slider_at(share, folder):
-    robot = choose_robot({}, SHARE / "config" / "robot.yaml", "orchard_control.urdf.xacro", {})
+    robot = choose_robot({}, ParameterFile(SHARE / "config" / "robot.yaml"), "orchard_control.urdf.xacro", {})
     use_ur_driver(robot, "", "", folder / "home.yaml")
     robot.urdf.find("ros2_control/gpio[@name='speed_scaling']/state_interface/param").text = str(share)
     (path := folder / "slow.urdf").write_text(robot.description)

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from orchard.errors import InputError
-from orchard_bringup.parameter_file import check_parameter_file, node_parameters
+from orchard_bringup.parameter_file import ParameterFile
 from orchard_bringup.recording import camera_topics, record_command
 
 DEFAULTS = Path(__file__).parents[3] / "config" / "robot.yaml"
@@ -14,7 +14,7 @@ WIDE = "{ros__parameters: {width_m: 1.4}}"
 def file_of(tmp_path):
     def write(text):
         (tmp_path / "my.yaml").write_text(text)
-        return tmp_path / "my.yaml"
+        return ParameterFile(tmp_path / "my.yaml")
 
     return write
 
@@ -31,8 +31,8 @@ def file_of(tmp_path):
     ],
 )
 def test_a_section_that_reaches_its_node_is_taken(file_of, text, namespace):
-    check_parameter_file(path := file_of(text), namespace)
-    assert node_parameters(path, "row_navigator") == {"width_m": 1.4}
+    (file := file_of(text)).check(namespace)
+    assert file.of("row_navigator") == {"width_m": 1.4}
 
 
 @pytest.mark.parametrize(
@@ -47,16 +47,16 @@ def test_a_section_that_reaches_its_node_is_taken(file_of, text, namespace):
 )
 def test_one_that_would_be_ignored_is_refused(file_of, text, namespace, problem):
     with pytest.raises(InputError, match=problem):
-        check_parameter_file(file_of(text), namespace)
+        file_of(text).check(namespace)
 
 
 def test_a_missing_file_is_refused(tmp_path):
-    check_parameter_file(DEFAULTS, "north")
+    ParameterFile(DEFAULTS).check("north")
     with pytest.raises(InputError, match=r"robto\.yaml"):
-        check_parameter_file(tmp_path / "robto.yaml", "")
+        ParameterFile(tmp_path / "robto.yaml")
 
 
 def test_the_bag_takes_the_users_own_cameras_in_the_namespace(file_of):
-    path = file_of("/**/perception: {ros__parameters: {wrist_camera: /hand, body_cameras: side, camera_driver: zed}}")
-    command = record_command(Path("bag"), "north", ["points", *camera_topics(path)], use_sim_time=False)
+    file = file_of("/**/perception: {ros__parameters: {wrist_camera: /hand, body_cameras: side, camera_driver: zed}}")
+    command = record_command(Path("bag"), "north", ["points", *camera_topics(file)], use_sim_time=False)
     assert {"/north/points", "/hand/depth/depth_registered", "/north/side/rgb/color/rect/image", "/rosout"} < {*command}
