@@ -2,7 +2,7 @@
 
     python3 stand_in.py ROOT_LINK X Y Z
 
-It is for mock hardware only, since it says that there are no obstacles without having looked.
+It is for mock hardware only: without having looked, it says that a twig above the fruit is the only obstacle.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from nav_msgs.msg import Odometry
 from orchard_msgs.msg import Fruit, FruitArray, ObstacleArray
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
+from rclpy.utilities import remove_ros_args
 from std_msgs.msg import Bool, Header
 
 
@@ -22,6 +23,8 @@ class StandIn(Node):
         super().__init__("stand_in")
         self._root_link, self._holding = root_link, False
         self._on_the_tree = [Fruit(id=0, centre=centre, radius=0.04, ripeness=1.0)]
+        above = centre.z + 0.08
+        self._twig = [centre.x - 0.3, centre.y, above, centre.x + 0.3, centre.y, above, 0.005]  # ends and radius
         self._odometry = self.create_publisher(Odometry, "odom", 1) if with_odometry else None
         self._fruit = self.create_publisher(FruitArray, "fruit", 1)
         self._obstacles = self.create_publisher(ObstacleArray, "obstacles", 1)
@@ -40,7 +43,7 @@ class StandIn(Node):
             self._odometry.publish(Odometry(header=Header(stamp=now, frame_id="odom"), child_frame_id=self._root_link))
         header = Header(stamp=now, frame_id=self._root_link)
         self._fruit.publish(FruitArray(header=header, fruit=self._on_the_tree))
-        self._obstacles.publish(ObstacleArray(header=header))
+        self._obstacles.publish(ObstacleArray(header=header, capsules=self._twig))
         self._gripper.publish(Bool(data=self._holding))
 
 
@@ -50,8 +53,8 @@ def main() -> None:
     for axis in "xyz":
         parser.add_argument(axis, type=float, help="of the one fruit, in metres")
     parser.add_argument("--no-odometry", action="store_true", help="for a base that publishes its own")
-    given = parser.parse_args()
-    rclpy.init(args=[])
+    given = parser.parse_args(remove_ros_args()[1:])
+    rclpy.init()
     with suppress(KeyboardInterrupt, ExternalShutdownException):
         rclpy.spin(StandIn(given.root_link, Point(x=given.x, y=given.y, z=given.z), not given.no_odometry))
 

@@ -1,6 +1,9 @@
 """Picks through the launch files with other people's drivers and MoveIt configurations, on their mock hardware."""
 
+import subprocess
+import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -9,35 +12,29 @@ import pytest
 from ament_index_python import get_package_share_path
 from benchmarks.watching import latest, ready, spinning_node, until
 from controller_manager_msgs.srv import SwitchController
-from geometry_msgs.msg import Point
 from orchard_msgs.action import Harvest
-from orchard_msgs.msg import Fruit, FruitArray, ObstacleArray
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Bool, Float64, Header
+from std_msgs.msg import Float64
 
 from orchard_bringup.configuration import SHARE
 from orchard_bringup.parameter_file import ParameterFile
 from orchard_bringup.robot import choose_robot, expand
 from orchard_bringup.ur_driver import use_ur_driver
 
+STAND_IN = Path(__file__).parents[3] / "docs" / "examples" / "stand_in.py"
 
-class Detector:
-    """Reports one fruit under a twig, and a cup that holds whenever it is told to."""
 
-    def __init__(self, node, frame, place):
-        self.grips, self._node, self._frame, self._place = [False], node, frame, place
-        kinds = {"fruit": FruitArray, "obstacles": ObstacleArray, "gripper/holding": Bool}
-        self._publishers = [node.create_publisher(kind, topic, 1) for topic, kind in kinds.items()]
-        node.create_subscription(Bool, "gripper/command", lambda message: self.grips.append(message.data), 5)
-        node.create_timer(0.1, self._report)
+@pytest.fixture
+def stand_in():
+    """Starts the manual's script: one fruit under a twig, and a cup that holds whenever it is told to."""
+    with ExitStack() as running:
 
-    def _report(self):
-        header, (x, y, z) = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame), self._place
-        fruit = [] if True in self.grips else [Fruit(id=0, centre=Point(x=x, y=y, z=z), radius=0.04, ripeness=1.0)]
-        twig = [x - 0.3, y, z + 0.08, x + 0.3, y, z + 0.08, 0.005]
-        messages = FruitArray(header=header, fruit=fruit), ObstacleArray(header=header, capsules=twig)
-        for publisher, message in zip(self._publishers, (*messages, Bool(data=self.grips[-1])), strict=True):
-            publisher.publish(message)
+        def start(frame, place, namespace="/"):
+            words = frame, *map(str, place), "--no-odometry", "--ros-args", "-r", f"__ns:={namespace}"
+            process = running.enter_context(subprocess.Popen([sys.executable, STAND_IN, *words]))
+            running.callback(process.terminate)
+
+        yield start
 
 
 def ready_to_harvest(node):
@@ -66,22 +63,22 @@ def ur_with_its_slider_at(share, folder):
 
 
 @pytest.mark.parametrize("slider", [0.5, 0.1])
-def test_the_ur_driver_picks_with_its_speed_slider_turned_down(launch, tmp_path, slider):
+def test_the_ur_driver_picks_with_its_speed_slider_turned_down(launch, stand_in, tmp_path, slider):
     launch("robot", arm_driver="ur", lidar="false", urdf=ur_with_its_slider_at(slider, tmp_path))
     with spinning_node() as node:
-        Detector(node, "base_link", (0.1, 0.95, 1.1))
+        stand_in("base_link", (0.1, 0.95, 1.1))
         harvest, _ = ready_to_harvest(node)
         assert latest(node, Float64, "speed_scaling_state_broadcaster/speed_scaling")[-1].data == 100 * slider
         harvest.send(Harvest.Goal())
         assert outcome(harvest) == ("", ["picked"])
 
 
-def test_after_a_protective_stop_a_calibrated_ur_stays_still_until_it_is_asked_again(launch, tmp_path):
+def test_after_a_protective_stop_a_calibrated_ur_stays_still_until_it_is_asked_again(launch, stand_in, tmp_path):
     nominal = (get_package_share_path("ur_description") / "config" / "ur5e" / "default_kinematics.yaml").read_text()
     (calibration := tmp_path / "calibration.yaml").write_text(nominal.replace("-0.425", "-0.4253"))
     launch("robot", arm_driver="ur", lidar="false", calibration=calibration, namespace="north")
     with spinning_node("/north") as node:
-        Detector(node, "base_link", (0.1, 0.95, 1.1))
+        stand_in("base_link", (0.1, 0.95, 1.1), "/north")
         harvest, joints = ready_to_harvest(node)
         switcher = node.create_client(SwitchController, "controller_manager/switch_controller")
 
@@ -127,11 +124,11 @@ def on_our_tracks(package, folder):
 @pytest.mark.parametrize(
     ("name", "home", "place"), [("panda", "ready", (0.3, 0.6, 0.6)), ("fanuc", "all-zeros", (0.6, 1.0, 1.0))]
 )
-def test_a_stock_moveit_configuration_picks_with_a_wand(launch, tmp_path, name, home, place):
+def test_a_stock_moveit_configuration_picks_with_a_wand(launch, stand_in, tmp_path, name, home, place):
     urdf, root = on_our_tracks(package := f"moveit_resources_{name}_moveit_config", tmp_path)
     log = launch("robot", moveit_config=package, urdf=urdf, home_state=home, tool_length_m=0.25, lidar="false")
     with spinning_node() as node:
-        Detector(node, root, place)
+        stand_in(root, place)
         harvest, _ = ready_to_harvest(node)
         harvest.send(Harvest.Goal())
         assert outcome(harvest) == ("", ["picked"])
