@@ -9,3 +9,4 @@ float64 spacing_m     # 0 while no rows are tracked
 float64 row_end_m     # NaN while the row goes on
 float64 confidence    # of the last row fit, 0 to 1
 BlockPose place
+bool paused           # until it is told to resume

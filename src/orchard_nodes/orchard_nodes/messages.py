@@ -87,6 +87,7 @@ def write_status(status: NavigationStatus, now: float) -> NavigatorStatus:
         row_end_m=math.nan if status.row_end is None else float(status.row_end),
         confidence=float(status.confidence),
         place=write_place(status.place),
+        paused=status.paused,
     )
 
 
@@ -102,6 +103,7 @@ def read_status(message: NavigatorStatus) -> NavigationStatus:
         None if math.isnan(message.row_end_m) else message.row_end_m,
         message.confidence,
         read_place(message.place),
+        message.paused,
     )
 
 

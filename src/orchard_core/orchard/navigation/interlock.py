@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from orchard.health import Health
 from orchard.settings import Settings, setting
 
 OVERRIDE_S, OVERRIDE_M_S = 30.0, 0.2
@@ -22,10 +23,12 @@ class ArmInterlock:
     def __init__(self, settings: InterlockSettings) -> None:
         self._mode = settings.arm_interlock
         self._stowed = False
-        self._heard_at = self._overridden_at = -math.inf
+        self._word = Health("arm_stowed", _WORD_LASTS_S, "no recent word that the arm is stowed")
+        self._overridden_at = -math.inf
 
     def on_stowed(self, now: float, stowed: bool) -> None:
-        self._stowed, self._heard_at = stowed, now
+        self._stowed = stowed
+        self._word.arrives(now)
 
     def override(self, now: float) -> None:
         """Lets the base creep for a short time, to free an arm that cannot be stowed where it is."""
@@ -33,11 +36,9 @@ class ArmInterlock:
 
     def objection(self, now: float) -> str:
         """Why the base may not move freely, or nothing."""
-        if self._mode == "never" or (self._mode == "auto" and math.isinf(self._heard_at)):
+        if self._mode == "never" or (self._mode == "auto" and not self._word.heard):
             return ""
-        if abs(now - self._heard_at) > _WORD_LASTS_S:
-            return "no recent word that the arm is stowed"
-        return "" if self._stowed else "the arm is not stowed"
+        return self._word.fault(now) or ("" if self._stowed else "the arm is not stowed")
 
     def top_speed(self, now: float) -> float:
         if not self.objection(now):

@@ -6,8 +6,9 @@ from collections import deque
 import numpy as np
 
 from orchard.geometry import Array, Pose2, arc, wrap
+from orchard.health import Health
+from orchard.navigation.agreement import MotionAgreement
 from orchard.navigation.alley import Alley
-from orchard.navigation.feed import Feed
 from orchard.navigation.local_map import Hazards, LocalMap
 from orchard.navigation.mount_check import WrongMount, wrong_mount
 from orchard.navigation.pursuit import Velocity
@@ -34,8 +35,9 @@ class Localiser:
         self._seen: Surroundings | None = None
         self.map = LocalMap(settings)
         self._pose_at_scan = Pose2()  # in the map: odometry without its jumps, and with its turns corrected
-        self._odometry, self._lidar = (Feed(name, settings.sensor_timeout_s) for name in ("odometry", "lidar"))
-        self._clouds: dict[str, Feed] = {}
+        self._odometry, self._lidar = (Health(name, settings.sensor_timeout_s) for name in ("odometry", "lidar"))
+        self._clouds: dict[str, Health] = {}
+        self.agreement = MotionAgreement()
         self._early_scans: deque[tuple[Scan, Array | None]] = deque(maxlen=8)
         self._totals_at_scan = (0.0, 0.0)
         self._jumped = False
@@ -58,18 +60,19 @@ class Localiser:
             self._take_scans()
 
     def on_scan(self, scan: Scan, mount: Array | None, now: float) -> None:
-        if self._lidar.arrives(scan.stamp, now):
+        if self._lidar.arrives(scan.stamp, now, self._lidar.repeats(scan.points)):
             self._early_scans.append((scan, mount))
             self._take_scans()
 
-    def expect_cloud(self, name: str) -> Feed:
-        return self._clouds.setdefault(name, Feed(name, self._settings.sensor_timeout_s))
+    def expect_cloud(self, name: str) -> Health:
+        return self._clouds.setdefault(name, Health(name, self._settings.sensor_timeout_s))
 
     def on_cloud(self, name: str, cloud: Scan, mount: Array, now: float) -> None:
         """Its heights are taken above the lidar's ground, since it may see too little ground of its own."""
         if not (self._seen and np.isfinite(cloud.points).all(axis=1).any() and cloud.points.any()):
             return
-        if self.expect_cloud(name).arrives(cloud.stamp, now):
+        health = self.expect_cloud(name)
+        if health.arrives(cloud.stamp, now, health.repeats(cloud.points, self.odometer.totals()[0])):
             placed = place(cloud, self._settings, mount, self._velocity.speed, self.turn_rate, self._seen.placed.ground)
             assert placed, "the ground was given"
             self.map.add(placed, self._map_pose(self.odometer.totals(cloud.stamp)), cloud.stamp, from_lidar=False)
@@ -90,6 +93,8 @@ class Localiser:
             self._check_mount(scan, mount)
         if self._seen:
             self.map.add(self._seen.placed, self._pose_at_scan, scan.stamp, from_lidar=True)
+            self.agreement.on_scan(self._seen.cells, totals)
+            self._lidar.doubt("agreement", self.agreement.problem)
 
     def _check_mount(self, scan: Scan, mount: Array | None) -> None:
         if scan.stamp > self._mount_checked_at + _MOUNT_CHECK_S:
@@ -147,7 +152,7 @@ class Localiser:
             return "odometry's twist moves but its pose does not"
         if self._jumped:
             return "odometry jumped"
-        return next(filter(None, (feed.fault(now) for feed in self._clouds.values())), "")
+        return next(filter(None, (cloud.fault(now) for cloud in self._clouds.values())), "")
 
     @property
     def odometry_latency(self) -> float:
@@ -155,7 +160,7 @@ class Localiser:
 
     @property
     def latency(self) -> float:
-        return max(feed.latency for feed in (self._odometry, self._lidar, *self._clouds.values()))
+        return max(health.latency for health in (self._odometry, self._lidar, *self._clouds.values()))
 
     @property
     def locked(self) -> bool:

@@ -107,6 +107,7 @@ class Navigator:
     def status(self) -> NavigationStatus:
         localiser = self.localiser
         status = NavigationStatus(self.state, self.reason, self.alleys_done, self.turns_done, place=self._place)
+        status = replace(status, paused=self.paused and self.active)
         if localiser.tracker is None:
             return status
         alley = localiser.alley()
@@ -191,6 +192,7 @@ class Navigator:
         self._patience.note(localiser.odometer.totals()[0])
         self._driver.note(now, localiser.map_pose())
         self.intent = self._decide(now, elapsed) or self._driver.stop(elapsed)
+        localiser.agreement.on_command(self.intent, elapsed)
         late = max(localiser.odometry_latency - _USUAL_LATENCY_S, 0.0)
         return self._turn_rate.command(self.intent, localiser.turn_rate, localiser.turn_gain, elapsed, late)
 

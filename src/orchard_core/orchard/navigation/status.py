@@ -55,6 +55,7 @@ class NavigationStatus:
     row_end: float | None = None
     confidence: float = 0.0
     place: Pose2 = field(default_factory=Pose2)  # in the block: x along the first alley's centreline, from the start
+    paused: bool = False
 
     @property
     def near_end(self) -> bool:
