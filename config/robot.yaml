@@ -139,12 +139,7 @@
     wire_radius_m: 0.02
     post_spacing_m: 0.0
     post_radius_m: 0.06
-    clear_m:
-    - -0.8
-    - 0.8
-    - -0.45
-    - 0.45
-    - 1.5
+    clear_m: []
     mount_error_m: 0.005
     mount_error_deg: 0.5
     row_wires_m: []
@@ -164,10 +159,10 @@
     fruit_radius_m: 0.04
     fruit_classes: fruit,ripe,apple,pear,peach,plum,orange,citrus,tangerine,lemon,mango,tomato
     most_edge_m: 0.3
-    width_m: 0.9
     looking_speed_m_s: 0.45
     share_out: true
-    height_m: 1.5
+    width_m: 0.0
+    height_m: 0.0
 /**/base_gate:
   ros__parameters:
     stamped_twist: true

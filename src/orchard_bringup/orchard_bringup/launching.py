@@ -14,7 +14,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from orchard.arm import Arm, builtin_arm
-from orchard.mission.outline import navigator_values, perception_values, stowed_height
+from orchard.mission.outline import navigator_values, perception_values
 from orchard.sim.scenario import load_scenario
 from orchard_bringup.arguments import (
     SWITCH,
@@ -176,7 +176,6 @@ class Launch(Values):
             arm=self.arm,
             journal=self.journal,
             cameras=self.cameras or "",
-            height_m=stowed_height(self._lifted) if self._lifted else "",
             **files,
         )
 

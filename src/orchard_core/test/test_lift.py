@@ -10,12 +10,13 @@ from benchmarks.harvest_referee import faults
 
 from orchard.arm import builtin_arm, load_arm
 from orchard.arm.ik import InverseKinematics
+from orchard.arm.outline import outline_of
 from orchard.errors import InputError
 from orchard.geometry import apply, transform
 from orchard.harvest.planning.harvester import Harvester, plan_harvest
 from orchard.harvest.planning.scene import Scene
 from orchard.harvest.settings import HarvestSettings
-from orchard.mission.outline import clear_space, navigator_values
+from orchard.mission.outline import navigator_values
 from orchard.navigation.settings import NavigatorSettings
 from orchard.perception.space import working_bounds
 from orchard.planning import CollisionChecker, Obstacles
@@ -91,7 +92,7 @@ def test_it_picks_what_the_fixed_arm_cannot_and_drops_it_in_the_funnel(lifted, t
 def test_each_drop_is_over_a_funnel_and_can_rise_inside_the_space_that_is_kept_clear(name):
     arm = builtin_arm(name, vehicle=True, cameras=True, lift=True)
     picker, loaded = Picker(arm, TREE, 0, np.random.default_rng(0)), CollisionChecker(arm, Obstacles()).holding(0.05)
-    *_, half_width, top = clear_space(arm)
+    *_, half_width, top = outline_of(arm).bounds
     drops = arm.drop_states(arm.home)[:-1]
     assert sorted(np.sign(arm.pose(drops)[:, 1, 3].round(1))) == [-1, 0, 1]
     for drop in drops:
@@ -122,7 +123,8 @@ def test_a_users_drop_state_is_used_in_place_of_home(tmp_path):
 def test_the_mast_counts_for_the_navigator_and_in_the_simulator(lifted):
     usual = NavigatorSettings()
     assert replace(usual, **navigator_values(builtin_arm("ur5e", vehicle=True))) == usual
-    assert navigator_values(lifted) == pytest.approx({"height_m": 2.4, "arm_reach_m": 1.62})
+    expected = {"front_m": 0.8, "rear_m": 0.8, "width_m": 0.9, "height_m": 2.4, "arm_reach_m": 1.62}
+    assert navigator_values(lifted) == pytest.approx(expected)
     for height, struck in ((2.3, True), (2.4, False)):
         limb = np.array([(0.33, -1, height, 0.33, 1, height, 0.01)])
         assert Bumper(limb, lifted.fixtures).touches(np.eye(4)) == struck

@@ -8,6 +8,7 @@ from enum import auto
 import numpy as np
 
 from orchard.arm import Arm
+from orchard.arm.outline import outline_of
 from orchard.geometry import Array, Pose2
 from orchard.harvest.running.claim import Claim, LeftBehind, this_alleys
 from orchard.mission.stops import (
@@ -42,10 +43,10 @@ _EDGING_RATE = 0.15  # sideways for each metre driven
 @dataclass(frozen=True, kw_only=True)
 class MissionSettings(Settings):
     most_edge_m: float = setting(0.3, "How far the base may leave the centreline to reach fruit.", 0, 3, tunable=True)
-    width_m: float = setting(0.9, "The robot's width, with the arm stowed.", 0.1, 4)
     looking_speed_m_s: float = setting(0.45, "With cameras: the top speed between the rows.", 0.05, 2, tunable=True)
     share_out: bool = setting(True, "With cameras: leave fruit for a later stop or alley that will pick it sooner.")
-    height_m: float = setting(1.5, "The robot's height, with the arm stowed.", 0.4, 5)
+    width_m: float = setting(0.0, "The width to keep clear of branches, if more than the description's.", 0, 4)
+    height_m: float = setting(0.0, "The same for the height.", 0, 5)
 
 
 class MissionState(Name):
@@ -73,6 +74,8 @@ class Mission:
         self._route: Route | None = None
         self._left_behind, self._half_width = LeftBehind(), math.inf
         self._envelope, self._settings = Envelope(arm), settings
+        outline = outline_of(arm)
+        self._width, self._height = max(outline.width_m, settings.width_m), max(outline.height_m, settings.height_m)
         self.state, self.reason = MissionState.IDLE, ""
         self.stops = 0
         self._odometer, self._base = Odometer(), Stillness()
@@ -114,7 +117,7 @@ class Mission:
 
     def on_scan(self, points: Array) -> None:
         """The lidar's returns in the base frame, for a robot that is not told the branches."""
-        self._branches = low_growth(points, self._settings.height_m)
+        self._branches = low_growth(points, self._height, self._width / 2)
 
     def on_harvest_end(self, succeeded: bool, reason: str) -> None:
         if not succeeded:
@@ -190,13 +193,11 @@ class Mission:
         if (step := _EDGING_RATE * min(driven - self._edge_at, 0.5)) < 0.02:
             self._edge_at = min(self._edge_at, driven)
             return
-        settings, wanted = self._settings, 0.0
+        wanted = 0.0
         if len(self._branches) and not navigation.near_end:
             ends = self._from_centreline(self._branches[:, :6].reshape(-1, 3), navigation).reshape(-1, 6)
             fruit = self._from_centreline(self._fruit, navigation)
-            wanted = best_edge(
-                self._envelope, fruit, ends, settings.most_edge_m, settings.width_m / 2, settings.height_m
-            )
+            wanted = best_edge(self._envelope, fruit, ends, self._settings.most_edge_m, self._width / 2, self._height)
         self._edge, self._edge_at = self._edge + float(np.clip(wanted - self._edge, -step, step)), driven
 
     @staticmethod

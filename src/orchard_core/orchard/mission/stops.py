@@ -17,7 +17,7 @@ _HALF_WIDTHS_M = 0.35, 0.6  # the cameras on the body see little farther along t
 _COUNTED_WITHIN_M = 0.6
 _EDGE_STEP_M = 0.1
 _LEAF_ROOM_M = 0.45  # between the vehicle and any low branch, for its leaves and the guard's margin
-_LEAVES_STAND_OUT_M, _ABOVE_WEEDS_M, _ON_THE_ROBOT_M = 0.15, 0.62, 0.4
+_LEAVES_STAND_OUT_M, _ABOVE_WEEDS_M = 0.15, 0.62
 
 
 class Envelope:
@@ -97,12 +97,10 @@ def next_stop(spans: Array) -> float | None:
     return max(float(last + spans[spans[:, 0] <= last, 0].max()) / 2, 0.0)
 
 
-def low_growth(points: Array, height: float) -> Array:
+def low_growth(points: Array, height: float, half_width: float) -> Array:
     """From a lidar's returns in the base frame, stand-ins for the branches that `best_edge` keeps clear of."""
     x, _, z = points.T
-    low = points[
-        (z > _ABOVE_WEEDS_M) & (z < height) & (np.abs(x - 1.5) < 2.5) & (np.abs(points[:, 1]) > _ON_THE_ROBOT_M)
-    ]
+    low = points[(z > _ABOVE_WEEDS_M) & (z < height) & (np.abs(x - 1.5) < 2.5) & (np.abs(points[:, 1]) > half_width)]
     wood = low + np.outer(np.sign(low[:, 1]), (0, _LEAVES_STAND_OUT_M, 0))
     return np.column_stack([wood, wood, np.zeros(len(wood))])
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orchard.arm import Arm
+from orchard.arm.outline import Outline, outline_of
 from orchard.geometry import Array, Pose2, apply
 from orchard.navigation.status import DriveState, NavigationStatus
 from orchard.odometry.odometer import Odometer, Odometry
@@ -86,6 +87,7 @@ class Perceiver:
     ) -> None:
         """`wrist` and `body` name the cameras."""
         self._arm, self._settings, self._live, self._wrist, self._body = arm, settings, live, wrist, body
+        self._clear = self._may_be_clear = np.array(live.clear_m or outline_of(arm).bounds)
         self._detector, self._memory = Detector(settings, model), FruitMemory(first_id)
         self.cameras = CameraWatch([wrist, *body])
         self._stillness, self._poses = Stillness(), deque[Odometry](maxlen=_POSES_KEPT)
@@ -125,6 +127,14 @@ class Perceiver:
         elif self._rows and math.dist(self._rows_at, self._pose_now()) > _ROWS_HOLD:
             self._rows, self._corridor = None, Corridor()
 
+    def on_outline(self, kept_clear: Outline) -> None:
+        """The navigator's. Nothing outside that is free without having been seen."""
+        outwards = np.array([-1, 1, -1, 1, 1])
+        clear = outwards * np.minimum(outwards * self._may_be_clear, outwards * kept_clear.bounds)
+        if not np.array_equal(clear, self._clear):
+            self._clear = clear
+            self._leave_stop()
+
     def wants_scan(self, stamp: float) -> bool:
         """A scan is placed where the robot is now, so a late one is of no use."""
         if not self._poses or abs(self._poses[-1].stamp - stamp) > _SCAN_LATE_S:
@@ -135,7 +145,7 @@ class Perceiver:
         """The lidar's, in its own frame."""
         if robot := self._in_the_rows():
             places = apply(mount, points[np.isfinite(points).all(axis=1) & points.any(axis=1)])
-            back, front, right, left, _ = self._live.clear_m
+            back, front, right, left, _ = self._may_be_clear
             own = ((places[:, :2] > (back, right)) & (places[:, :2] < (front, left))).all(axis=1)
             self._corridor.add_scan(robot, places[~own], mount[:3, 3])
 
@@ -155,7 +165,7 @@ class Perceiver:
             self._placed_wires = wires_beside(robot, self._rows.spacing, live.row_wires_m, live.row_wire_radius_m)
         if self._placed_wires is not None:
             return self._placed_wires
-        return wires_anywhere(*live.clear_m[2:4]) if live.row_wires_m else Obstacles()
+        return wires_anywhere(*self._clear[2:4]) if live.row_wires_m else Obstacles()
 
     def on_joints(self, stamp: float, positions: Array) -> None:
         if not self._rested_since <= stamp or np.abs(positions - self._positions).max() > _AT_REST:
@@ -271,7 +281,9 @@ class Perceiver:
             low, high = working_bounds(self._arm, np.eye(4))
             low[2] = max(low[2], 0)  # the root is on the ground
             self._surroundings = Surroundings(low, high, self._settings, self._detector, self._live.pose_error)
-            self._surroundings.space.declare_clear(self._live.clear_box[None])
+            back, front, right, left, top = self._clear
+            middle, sizes = ((back + front) / 2, (right + left) / 2, top / 2), (front - back, left - right, top)
+            self._surroundings.space.declare_clear(np.r_[middle, 0, 0, 0, 1, np.divide(sizes, 2)][None])
             if robot := self._in_the_rows():
                 # The navigator drives through thin shoots, so even the robot's own space may hold one.
                 self._surroundings.space.distrust_where(partial(self._corridor.met_something, robot))

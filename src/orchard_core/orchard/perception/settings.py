@@ -4,10 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from orchard.errors import InputError
-from orchard.geometry import Array
 from orchard.settings import Settings, setting
 
 
@@ -65,8 +62,8 @@ class PoseError(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class LiveSettings(Settings):
     clear_m: tuple[float, ...] = setting(
-        (-0.8, 0.8, -0.45, 0.45, 1.5),
-        "The space that the navigator keeps clear, and so is free at a stop: back, front, right, left and top.",
+        (),
+        "Free at a stop, in place of the robot's outline: back, front, right, left and top. It is cut to the navigator's.",
         -10,
         10,
     )
@@ -81,16 +78,9 @@ class LiveSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        back, front, right, left, top = self.clear_m
-        if back > front or right > left or top < 0:
+        clear = self.clear_m
+        if clear and (len(clear) != 5 or clear[0] > clear[1] or clear[2] > clear[3] or clear[4] < 0):
             raise InputError("clear_m must be back, front, right, left and top, as in [-0.8, 0.8, -0.45, 0.45, 1.5]")
-
-    @property
-    def clear_box(self) -> Array:
-        """As a box in a scene."""
-        back, front, right, left, top = self.clear_m
-        low, high = np.array([back, right, 0]), np.array([front, left, top])
-        return np.r_[(low + high) / 2, 0, 0, 0, 1, (high - low) / 2]
 
     @property
     def pose_error(self) -> PoseError:

@@ -19,7 +19,7 @@ from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
 from orchard.mission.logbook import Logbook
 from orchard.mission.mission import Mission, MissionSettings, MissionState
-from orchard.mission.outline import clear_space, navigator_values, stowed_height
+from orchard.mission.outline import navigator_values
 from orchard.navigation.navigator import Navigator
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
@@ -49,7 +49,7 @@ class Robot:
         self.simulation, arm = simulation, simulation.picker.arm
         self.navigator = Navigator(NavigatorSettings.from_mapping(navigator_values(arm)))
         self.cycle: BaseCycle = PickCycle(arm, settings, journal)
-        self.mission = Mission(arm, MissionSettings(height_m=stowed_height(arm)))
+        self.mission = Mission(arm, MissionSettings())
         simulation.picker.through_tool = settings.mode == "continuous"
         self.outcomes: dict[int, Outcome] = {}
         self._harvesting, self._logbook = False, Logbook(journal, arm)
@@ -140,13 +140,13 @@ class SeeingRobot(Robot):
     ) -> None:
         super().__init__(simulation, settings, journal)
         arm = simulation.picker.arm
-        live = LiveSettings(clear_m=clear_space(arm), row_wires_m=simulation.world.scenario.wire_heights_m)
+        live = LiveSettings(row_wires_m=simulation.world.scenario.wire_heights_m)
         wrist, *body = cameras_of(arm)
         self.perceiver = Perceiver(
             arm, PerceptionSettings(least_ripeness=RED_CROP_RIPE), live, wrist, body, first_id=journal.next_id
         )
         self.cycle = LookingCycle(arm, settings, looking or LookingSettings(), journal, worker)
-        self.mission = Mission(arm, MissionSettings(height_m=stowed_height(arm)), cameras=True)
+        self.mission = Mission(arm, MissionSettings(), cameras=True)
         self.on_glimpse: Callable[[Glimpse], object] = lambda glimpse: None
         self.has_force_sensor = True
 

@@ -23,7 +23,7 @@ from orchard.errors import InputError
 from orchard.harvest.outcomes import Outcome
 from orchard.io.image_bags import decode_image
 from orchard.io.ros_messages import seconds
-from orchard.mission.outline import navigator_values, perception_values, stowed_height
+from orchard.mission.outline import navigator_values, perception_values
 from orchard.resources import ARMS
 from orchard.sim.demo import crop_values
 from orchard.sim.drive import time_limit
@@ -106,7 +106,7 @@ def _start(options: argparse.Namespace, world: World, nodes: NodeProcesses) -> N
         crop = crop_values(world.scenario)
         nodes.start("perception", use_sim_time=True, **perception_values(arm), **robot, **crop)
     nodes.start("harvest_sequencer", use_sim_time=True, seed=options.seed, cameras=cameras, **robot)
-    nodes.start("mission", use_sim_time=True, height_m=stowed_height(arm), cameras=cameras, **robot)
+    nodes.start("mission", use_sim_time=True, cameras=cameras, **robot)
 
 
 def _demo(options: argparse.Namespace) -> bool:
