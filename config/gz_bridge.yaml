@@ -95,3 +95,23 @@
   ros_type_name: sensor_msgs/msg/Image
   gz_type_name: gz.msgs.Image
   direction: GZ_TO_ROS
+- ros_topic_name: headroom_camera_1/depth/image_rect_raw
+  gz_topic_name: /orchard/headroom_camera_1/depth_image
+  ros_type_name: sensor_msgs/msg/Image
+  gz_type_name: gz.msgs.Image
+  direction: GZ_TO_ROS
+- ros_topic_name: headroom_camera_1/depth/camera_info
+  gz_topic_name: /orchard/headroom_camera_1/camera_info
+  ros_type_name: sensor_msgs/msg/CameraInfo
+  gz_type_name: gz.msgs.CameraInfo
+  direction: GZ_TO_ROS
+- ros_topic_name: headroom_camera_2/depth/image_rect_raw
+  gz_topic_name: /orchard/headroom_camera_2/depth_image
+  ros_type_name: sensor_msgs/msg/Image
+  gz_type_name: gz.msgs.Image
+  direction: GZ_TO_ROS
+- ros_topic_name: headroom_camera_2/depth/camera_info
+  gz_topic_name: /orchard/headroom_camera_2/camera_info
+  ros_type_name: sensor_msgs/msg/CameraInfo
+  gz_type_name: gz.msgs.CameraInfo
+  direction: GZ_TO_ROS

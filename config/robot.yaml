@@ -8,6 +8,7 @@
     - 0.0
     - 0.0
     - 0.0
+    headroom_mounts: []
     front_m: 0.8
     rear_m: 0.8
     width_m: 0.9
@@ -21,6 +22,8 @@
     unseen_ground_m: 0.6
     headland_depth_m: 0.0
     reverse_m: 2.5
+    anchor_wires: true
+    anchor_reach_m: 0.0
     spacing_hint_m: 0.0
     longest_gap_m: 8.0
     max_speed_m_s: 1.5

@@ -18,6 +18,17 @@
   </link>
   <xacro:fixed parent="chassis" child="mast" xyz="0.33 0 0.5"/>
 
+  <!-- The lidar cannot see so high from near by. These depth cameras are set into the mast's top, and see from above it down to
+       the ground. It takes two to see the inside of a turn. -->
+  <xacro:macro name="headroom_camera" params="name yaw">
+    <link name="${name}"/>
+    <link name="${name}_optical"/>
+    <xacro:fixed parent="mast" child="${name}" xyz="0.04 0 1.82" rpy="0 ${radians(20)} ${radians(yaw)}"/>
+    <xacro:fixed parent="${name}" child="${name}_optical" xyz="0 0 0" rpy="${-pi / 2} 0 ${-pi / 2}"/>
+  </xacro:macro>
+  <xacro:headroom_camera name="headroom_camera_1" yaw="36"/>
+  <xacro:headroom_camera name="headroom_camera_2" yaw="-36"/>
+
   <!-- At its lowest, the rail is above all but the lidar's top ring. -->
   <link name="lift_base"/>
   <xacro:fixed parent="mast" child="lift_base" xyz="-0.31 0 0.43"/>

@@ -90,6 +90,26 @@
     </plugin>
   </gazebo>
 
+  <xacro:macro name="depth_sensor" params="name">
+    <gazebo reference="${name}">
+      <sensor name="${name}" type="rgbd_camera">
+        <topic>/orchard/${name}</topic>
+        <update_rate>5</update_rate>
+        <always_on>true</always_on>
+        <camera>
+          <camera_info_topic>/orchard/${name}/camera_info</camera_info_topic>
+          <horizontal_fov>${2 * atan(64 / 66)}</horizontal_fov>
+          <image><width>128</width><height>80</height><format>R8G8B8</format></image>
+          <clip><near>0.25</near><far>4</far></clip>
+        </camera>
+      </sensor>
+    </gazebo>
+  </xacro:macro>
+  <xacro:if value="$(arg lift)">
+    <xacro:depth_sensor name="headroom_camera_1"/>
+    <xacro:depth_sensor name="headroom_camera_2"/>
+  </xacro:if>
+
   <gazebo reference="velodyne">
     <sensor name="vlp16" type="gpu_lidar">
       <topic>/orchard/velodyne</topic>

@@ -1,4 +1,4 @@
-# Narrow hedges with end posts, and a fence too near for a half circle.
+# Narrow hedges whose end posts have anchor wires, and a fence that leaves just room to go round those.
 version: 1
 alleys: 3
 speed_m_s: 1.4
@@ -8,4 +8,5 @@ row_length_m: 30
 tree: hedge
 tree_spacing_m: 1.0
 post_spacing_m: 6
-headland_m: 3.6
+anchor_m: 2.5
+headland_m: 9

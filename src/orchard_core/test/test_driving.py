@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from orchard.errors import InputError
 from orchard.geometry import Pose2, wrap
-from orchard.navigation.footprint import Footprint
 from orchard.navigation.guard import Guard
 from orchard.navigation.navigator import Navigator
 from orchard.navigation.patience import Patience
@@ -73,6 +72,13 @@ def test_two_alleys_and_a_turn(name, changes):
     assert not result.wrong_alley
     assert result.summary()["lateral_rms_m"] < 0.08
     assert ("obstacle" in reasons) == (name == "obstacle")
+
+
+def test_a_tight_headland_is_turned_if_the_end_posts_are_said_to_have_no_wires():
+    scenario = replace(load_scenario("trellis"), alleys=2, row_length_m=6, start_m=4, anchor_m=0, headland_m=3.6)
+    simulation, navigator = Simulation(scenario, seed=1), Navigator(replace(SETTINGS, anchor_wires=False))
+    drive(simulation, navigator, lambda: navigator.turns_done and navigator.cancel())
+    assert (navigator.turns_done, simulation.record.contacts) == (1, 0)
 
 
 def test_an_alley_of_measured_trees(data):
@@ -166,11 +172,11 @@ def test_the_guard_minds_the_swing_of_a_pivot_but_not_what_it_passes():
     assert Guard(SETTINGS).filter(Velocity(0, 0.5), beside, 1.0) == Velocity()
 
 
-@pytest.mark.parametrize(("fence", "radius"), [(8, 1.5), (2.45, 0), (1.5, None)])
+@pytest.mark.parametrize(("fence", "radius"), [(8, 1.5), (2.1, 0.6), (1.5, None)])
 def test_the_turn_is_as_wide_as_the_headland_allows(fence, radius):
     obstacles = np.vstack([np.column_stack([np.full(200, fence), np.linspace(-5, 5, 200)]), [(0, -0.1)]])
-    turn = plan_turn(Pose2(0, -1.5), -1.5, 1.5, obstacles, Footprint(SETTINGS))
-    assert (turn and turn.radius) == radius
+    turn = plan_turn(Pose2(0, -1.5), -1.5, 1.5, obstacles, SETTINGS)
+    assert (turn and turn.radius) == pytest.approx(radius)
 
 
 def test_the_simulated_lidar_is_a_vlp16_with_true_ranges():

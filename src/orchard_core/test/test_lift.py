@@ -124,7 +124,9 @@ def test_the_mast_counts_for_the_navigator_and_in_the_simulator(lifted):
     usual = NavigatorSettings()
     assert replace(usual, **navigator_values(builtin_arm("ur5e", vehicle=True))) == usual
     expected = {"front_m": 0.8, "rear_m": 0.8, "width_m": 0.9, "height_m": 2.4, "arm_reach_m": 1.62}
-    assert navigator_values(lifted) == pytest.approx(expected)
+    values = navigator_values(lifted)
+    assert len(values.pop("headroom_mounts")) == 12
+    assert values == pytest.approx(expected)
     for height, struck in ((2.3, True), (2.4, False)):
         limb = np.array([(0.33, -1, height, 0.33, 1, height, 0.01)])
         assert Bumper(limb, lifted.fixtures).touches(np.eye(4)) == struck

@@ -13,11 +13,20 @@ from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
 from orchard.navigation.status import Permit
 from orchard.sim.drive import step_together
+from orchard.sim.hazards import standing
 from orchard.sim.record import score
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
+from orchard.sim.visitors import Visitor
 
 SETTINGS = NavigatorSettings()
+
+
+def cloud(sim, mount, rays, farthest):
+    pose = sim.pose @ mount
+    cast = np.hstack([np.tile(pose[:3, 3], (len(rays), 1)), rays @ pose[:3, :3].T]).astype(np.float32)
+    ranges = np.minimum.reduce([each.ranges(cast) for each in (sim._caster, *sim.visitors)])
+    return Scan(sim.time, rays * np.where(ranges < farthest, ranges, np.nan)[:, None])
 
 
 class Run:
@@ -44,6 +53,16 @@ class Run:
 
     def blocked(self):
         assert self.until(lambda: self.navigator.reason == "obstacle" and not self.navigator.intent.speed, 20)
+
+    def place_person(self, ahead):
+        self.sim.visitors.append(Visitor(standing(1.75), self.sim.pose @ transform((ahead, 0, 0)), np.inf))
+
+    def blocked_from_near_by(self, after_s=1.5):
+        """By someone who has gone again, though the robot cannot see that."""
+        self.wait(after_s)
+        self.place_person(1.7)
+        self.blocked()
+        self.sim.visitors.clear()
 
     def finishes(self):
         assert self.until(lambda: self.navigator.state == "done", 90), self.navigator.reason
@@ -75,6 +94,10 @@ class Run:
 def test_it_stops_stays_stopped_and_says_where(name, changes, kinds):
     run = Run(name, replace(SETTINGS, obstacle_patience_s=5), **changes)
     run.blocked()
+    if "something" in kinds:  # it watches from afar at first, and then goes closer
+        assert 2.5 < run.gap < 4.5
+        assert run.until(lambda: run.navigator.intent.speed, 5)
+        run.blocked()
     obstacle, stopped_at = run.navigator.obstacle, run.gap
     assert obstacle.kind in kinds
     assert 0.35 < stopped_at < (2.6 if changes.get("grass_m") else 2)
@@ -86,20 +109,33 @@ def test_it_stops_stays_stopped_and_says_where(name, changes, kinds):
     assert "m ahead" in run.navigator.reason
 
 
-@pytest.mark.parametrize(
-    ("name", "changes"), [("person", {}), ("stepping", {}), ("crate", {"hazard_stays_s": 12, "hazard_size_m": 0.3})]
-)
-def test_it_backs_off_to_look_and_goes_on_when_the_place_is_empty(name, changes):
-    run = Run(name, row_length_m=11, **changes)
-    run.finishes()
+@pytest.mark.parametrize(("name", "changes"), [("person", {}), ("crate", {"hazard_stays_s": 5, "hazard_size_m": 0.3})])
+def test_it_waits_where_it_can_see_the_place_and_goes_on_when_that_is_empty(name, changes):
+    run = Run(name, **changes)
+    assert run.until(lambda: run.gap < 0)
     assert "obstacle" in run.reasons
-    assert -0.31 < min(run.speeds) < -0.2
+    assert min(run.speeds) == 0
 
 
-def test_without_reversing_it_waits_for_resume_which_a_pause_does_not_stand_in_for():
-    run = Run("crate", replace(SETTINGS, reverse_m=0), row_length_m=11)
-    run.blocked()
-    run.sim.visitors.clear()
+@pytest.mark.parametrize("someone_behind", [False, True])
+def test_with_a_sensor_at_the_rear_it_backs_off_to_look_unless_someone_is_there(someone_behind):
+    run = Run("person", hazard="none", speed_m_s=0.8)
+    mount = transform((-0.8, 0, 0.7), (0, 0, math.pi))
+    bearing, dip = np.meshgrid(np.radians(np.arange(-90, 90)), np.radians(np.arange(-10, 30, 2)))
+    rays = np.stack([np.cos(bearing) * np.cos(dip), np.sin(bearing) * np.cos(dip), -np.sin(dip)], -1).reshape(-1, 3)
+    run.blocked_from_near_by(after_s=4)
+    if someone_behind:
+        run.place_person(-1.4)
+    while run.sim.time < (9 if someone_behind else 20) and not (min(run.speeds) < 0 and run.speeds[-1] > 0.3):
+        run.navigator.on_cloud("rear", cloud(run.sim, mount, rays, 20), mount)
+        run.wait(0.1)
+    assert (-0.31 < min(run.speeds) < -0.2) != someone_behind
+    assert (run.navigator.reason == "obstacle") == someone_behind
+
+
+def test_for_what_is_in_the_blind_zone_it_waits_for_resume_which_a_pause_does_not_stand_in_for():
+    run = Run("person", row_length_m=7, hazard="none")
+    run.blocked_from_near_by()
     for paused in (True, False):
         run.navigator.set_paused(paused)
         run.wait(2)
@@ -111,7 +147,7 @@ def test_without_reversing_it_waits_for_resume_which_a_pause_does_not_stand_in_f
 
 @pytest.mark.parametrize(("name", "changes"), [("washout", {}), ("person", {"hazard_stays_s": 0})])
 def test_resume_does_not_drive_it_into_a_hole_or_someone_who_is_still_there(name, changes):
-    run = Run(name, replace(SETTINGS, reverse_m=0), **changes)
+    run = Run(name, hazard_place_m=(3.5 if name == "person" else 8, 0), **changes)
     run.blocked()
     for _ in range(3):
         run.navigator.set_paused(False)
@@ -147,13 +183,12 @@ def test_it_does_not_set_off_into_someone_nearer_than_the_least_range():
     assert (run.navigator.reason, max(run.speeds)) == ("obstacle", 0)
 
 
-def test_it_does_not_back_into_someone_who_has_come_up_behind():
-    run = Run("crate")
-    run.blocked()
-    behind = replace(run.scenario, hazard="stepping", hazard_place_m=(run.sim.base.pose.x - 1.8, 0.2), hazard_size_m=0)
-    run.sim.visitors += Simulation(behind).visitors
-    run.wait(10)
-    assert run.navigator.reason == "obstacle"
+def test_it_does_not_back_into_its_own_shadow_where_someone_may_have_come_up():
+    run = Run("person", hazard="none", speed_m_s=0.8)
+    run.blocked_from_near_by(after_s=2.5)
+    run.place_person(-1.4)
+    run.wait(4)
+    assert (run.navigator.needs_resume, min(run.speeds)) == (True, 0)
 
 
 @pytest.mark.parametrize("name", ["weather", "unmown"])
@@ -174,11 +209,7 @@ def test_a_low_camera_shows_what_the_lidar_cannot_and_its_silence_stops_the_robo
 
     def look(seconds):
         for _ in range(round(seconds * 10)):
-            pose = run.sim.pose @ mount
-            cast = np.hstack([np.tile(pose[:3, 3], (len(rays), 1)), rays @ pose[:3, :3].T]).astype(np.float32)
-            ranges = np.minimum.reduce([each.ranges(cast) for each in (run.sim._caster, *run.sim.visitors)])
-            points = rays * np.where(ranges < 4, ranges, np.nan)[:, None]
-            run.navigator.on_cloud("camera", Scan(run.sim.time, points), mount)
+            run.navigator.on_cloud("camera", cloud(run.sim, mount, rays, 4), mount)
             run.wait(0.1)
 
     look(5)

@@ -19,6 +19,7 @@ from orchard.errors import InputError
 from orchard.geometry import Array
 from orchard.io.recorded_settings import as_text
 from orchard.io.ros_messages import decode_cloud, decode_odometry
+from orchard.navigation.headroom_cameras import camera_mounts
 from orchard.navigation.interlock import ArmInterlock, InterlockSettings
 from orchard.navigation.navigator import CONTROL_PERIOD_S, Navigator
 from orchard.navigation.pursuit import Velocity
@@ -30,6 +31,7 @@ from orchard_nodes import messages
 from orchard_nodes.base_node import LATCHED, BaseNode, run
 from orchard_nodes.estop import LatchedEstop
 from orchard_nodes.extra_clouds import ExtraClouds
+from orchard_nodes.headroom_cameras import HeadroomCamera
 from orchard_nodes.mounts import Mounts
 from orchard_nodes.row_markers import row_markers
 from orchard_nodes.settings import EstopSettings, NavigatorNodeSettings
@@ -60,6 +62,8 @@ class RowNavigator(BaseNode):
         self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         self.listen(PointCloud2, "velodyne_points", self._on_cloud, lidar_qos)
         ExtraClouds(self, navigator, settings, self._mounts, lidar_qos)
+        for camera in camera_mounts(navigator.settings):
+            HeadroomCamera(self, navigator, camera)
         self.listen(
             DrivePermit,
             "drive_permit",

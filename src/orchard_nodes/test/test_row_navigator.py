@@ -10,7 +10,12 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Bool, String
 from visualization_msgs.msg import MarkerArray
 
+from orchard.geometry import transform
+from orchard.mission.outline import navigator_values
+from orchard.sim.hazards import rounded, standing
 from orchard.sim.lidar import POINT
+from orchard.sim.simulation import Simulation
+from orchard.sim.visitors import Visitor
 from orchard_nodes.base_node import LATCHED
 from orchard_nodes.messages import write_cloud
 
@@ -157,6 +162,38 @@ def test_an_extra_cloud_stops_it_and_the_operator_is_told_where_and_can_resume(m
     assert rig.sim.base.odometry.still
     assert rig.call("row_navigator/resume").success
     moving(rig)
+
+
+def test_the_lift_drives_by_its_headroom_cameras_and_stops_for_a_limb_over_the_lidar(make_rig, monkeypatch):
+    monkeypatch.setattr(
+        "orchard_nodes.simulation.simulator.Simulation", lambda scenario, *_: Simulation(scenario, lift=True)
+    )
+    rig = make_rig(start_m=0, fruit_per_tree=0)
+    limb = rounded(np.array([(0, -1, 2.2, 0, 1, 2.2, 0.04)]))
+    rig.sim.visitors.append(Visitor(limb, rig.sim.pose @ transform((5, 0, 0)), np.inf))
+    rig.launch("row_navigator", **navigator_values(rig.picker.arm))
+    drive = rig.client(DriveBlock, "drive_block")
+    drive.send(DriveBlock.Goal())
+    moving(rig)
+    stopped(rig, drive, "obstacle")
+    rig.tamper["headroom_camera_1/depth/image_rect_raw"] = lambda _: None
+    stopped(rig, drive, "stale headroom_camera_1")
+    assert rig.sim.record.contacts == 0
+
+
+def test_it_neither_backs_into_its_shadow_nor_turns_into_an_anchor_wire(make_rig):
+    rig = make_rig(start_m=5.5, fruit_per_tree=0, post_spacing_m=6, anchor_m=2.5, headland_m=5)
+    rig.launch("row_navigator", patience_s=1.5)
+    drive = rig.client(DriveBlock, "drive_block")
+    drive.send(DriveBlock.Goal(alleys=2))
+    moving(rig)
+    rig.sim.visitors += [Visitor(standing(1.75), rig.sim.pose @ transform((x, 0, 0)), np.inf) for x in (2, -1.4)]
+    stopped(rig, drive, "obstacle")
+    rig.sim.visitors.pop(0)
+    rig.wait(3)
+    assert rig.call("row_navigator/resume").success
+    assert rig.finish(drive, 15).status.reason.startswith("no room to turn wide of the anchor wire")
+    assert (min(speed for _, speed, _ in rig.commands), rig.sim.record.contacts) == (0, 0)
 
 
 def test_a_mount_from_static_tf(make_rig):

@@ -48,16 +48,18 @@ class Guard:
         length = settings.stop_distance_m + 3 * STEP_M + stopping + further
         return foresee(steering, length, STEP_M, self._footprint.radius)
 
-    def obstruction(self, path: Array, obstacles: Array, backwards: bool = False) -> Obstruction | None:
+    def obstruction(
+        self, path: Array, obstacles: Array, backwards: bool = False, margin: float = _MARGIN_M
+    ) -> Obstruction | None:
         """The first of the (x, y) obstacles in the way of a path, whose poses are STEP_M apart."""
         footprint, settings = self._footprint, self._settings
-        near = footprint.within_reach(path, obstacles, _MARGIN_M)
+        near = footprint.within_reach(path, obstacles, margin)
         x, y = obstacles[near].T
         # What already brushes the robot's side, or its trailing end, must not keep it from moving away.
         behind_the_leading_end = x + settings.rear_m if backwards else settings.front_m - x
         leading = behind_the_leading_end < _LEADING_EDGE_M
-        near = near[leading | ~footprint.covers(x, y, _MARGIN_M)]
-        covered = footprint.covered(path, obstacles[near], _MARGIN_M)
+        near = near[leading | ~footprint.covers(x, y, margin)]
+        covered = footprint.covered(path, obstacles[near], margin)
         touching_poses = np.flatnonzero(covered.any(axis=1))
         if not len(touching_poses):
             return None
@@ -105,6 +107,12 @@ class Guard:
         room -= self._settings.stop_distance_m if wanted.speed else _PIVOT_CLEARANCE_M
         allowed = min(braking_speed(room, self._gentle_braking), room / (2 * (REACTION_S + self.late_s)))
         return min(1.0, allowed / pace) if room > STEP_M / 2 else 0.0
+
+
+def hard_stop_m(settings: NavigatorSettings) -> float:
+    """How far ahead a thing must be known, for the robot to stand `stop_distance_m` short of it from its top speed."""
+    speed = settings.max_speed_m_s
+    return settings.stop_distance_m + speed * REACTION_S + speed**2 / (2 * settings.braking_m_s2)
 
 
 def _no_more_than(value: float, limit: float) -> float:

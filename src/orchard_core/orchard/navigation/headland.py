@@ -1,4 +1,4 @@
-"""The turn into the next alley: out, a corner, across, a corner. Corners of no radius are pivots.
+"""The turn into the next alley: out, a corner, across, a corner.
 
 The turn's frame is mirrored so that every turn is to the left. Its origin is the end of the row that
 is rounded, x points out of the block and y towards the next alley.
@@ -11,14 +11,12 @@ from enum import IntEnum
 import numpy as np
 
 from orchard.geometry import Array, Pose2, wrap
-from orchard.navigation.pursuit import Steering, Velocity, braking_speed, pursue
+from orchard.navigation.pursuit import Steering, Velocity, braking_speed, drivable, pursue
 from orchard.navigation.settings import NavigatorSettings
 
 _QUARTER = math.pi / 2
-_CREEP_M_S = 0.08  # up to the place of a pivot
-_CREEP_RAD_S = 0.06  # at the end of one
-# The base lags, so it is slowed before a pivot, and let go before the end of a pivot or of the last corner.
-_EARLY_M, _EARLY_RAD = 0.15, 0.02
+_LEAST_RADIUS_M = 0.1
+_EARLY_M = 0.15  # the base lags, so it is slowed before a corner, and let go before the end of the last
 _STRAIGHT_STEP_M, _CORNER_POSES = 0.3, 14
 
 
@@ -40,7 +38,7 @@ class Turn:
 
     @property
     def radius(self) -> float:
-        return max(0.0, min(self.widest_radius, (self.goal_y - self.start_y) / 2))
+        return max(_LEAST_RADIUS_M, min(self.widest_radius, (self.goal_y - self.start_y) / 2))
 
     def poses(self, from_x: float) -> Array:
         """The whole path as (x, y, yaw), finely enough to sweep the footprint along it."""
@@ -63,11 +61,10 @@ class Turn:
                 break
             self.phase = Phase(self.phase + 1)
         fastest_turn = settings.max_turn_rate_rad_s
-        if self.phase in (Phase.FIRST_CORNER, Phase.SECOND_CORNER) and not self.radius:
-            return Velocity(0.0, min(fastest_turn, _CREEP_RAD_S + remaining))
-        if not self.radius:
-            speed = min(speed, braking_speed(remaining - _EARLY_M, settings.acceleration_m_s2 / 2, _CREEP_M_S))
-        curvature = pursue(lateral, heading, settings.lookahead_m, curvature)
+        if self.phase in (Phase.OUT, Phase.ACROSS):
+            in_corner = fastest_turn * self.radius
+            speed = min(speed, braking_speed(remaining - _EARLY_M, settings.acceleration_m_s2 / 2, in_corner))
+        curvature = drivable(pursue(lateral, heading, settings.lookahead_m, curvature), settings)
         speed = min(speed, fastest_turn / max(abs(curvature), 1e-6))
         return Velocity(speed, speed * curvature)
 
@@ -92,8 +89,6 @@ class Turn:
             return self.out_x - pose.x, wrap(pose.yaw - _QUARTER), 0.0, self.goal_y - radius - pose.y
         first = self.phase == Phase.FIRST_CORNER
         final_yaw = _QUARTER if first else math.pi
-        if not radius:
-            return 0.0, 0.0, 0.0, wrap(final_yaw - pose.yaw) - _EARLY_RAD
         dx, dy = pose.x - inner_x, pose.y - (self.start_y + radius if first else self.goal_y - radius)
         tangent = math.atan2(dy, dx) + _QUARTER
         remaining = radius * wrap(final_yaw - tangent) - (0 if first else _EARLY_M)

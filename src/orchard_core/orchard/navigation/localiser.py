@@ -9,9 +9,13 @@ from orchard.geometry import Array, Pose2, arc, wrap
 from orchard.health import Health
 from orchard.navigation.agreement import MotionAgreement
 from orchard.navigation.alley import Alley
-from orchard.navigation.local_map import Hazards, LocalMap
+from orchard.navigation.end_posts import EndPost, Post
+from orchard.navigation.hazards import Hazards
+from orchard.navigation.headroom_cameras import FRAME_TIMEOUT_S, camera_mounts, headroom_cloud
+from orchard.navigation.local_map import LocalMap
 from orchard.navigation.mount_check import WrongMount, wrong_mount
 from orchard.navigation.pursuit import Velocity
+from orchard.navigation.range_image import RangeImage
 from orchard.navigation.row_fit import RowFit, fit_rows
 from orchard.navigation.scan import Scan, Surroundings, place, survey
 from orchard.navigation.settings import NavigatorSettings
@@ -36,7 +40,8 @@ class Localiser:
         self.map = LocalMap(settings)
         self._pose_at_scan = Pose2()  # in the map: odometry without its jumps, and with its turns corrected
         self._odometry, self._lidar = (Health(name, settings.sensor_timeout_s) for name in ("odometry", "lidar"))
-        self._clouds: dict[str, Health] = {}
+        self._camera_mounts = camera_mounts(settings)
+        self._clouds = {name: Health(name, FRAME_TIMEOUT_S) for name in self._camera_mounts}
         self.agreement = MotionAgreement()
         self._early_scans: deque[tuple[Scan, Array | None]] = deque(maxlen=8)
         self._totals_at_scan = (0.0, 0.0)
@@ -51,6 +56,7 @@ class Localiser:
         self._coasted_m = 0.0
         self.along = 0.0  # grows in the tracked alley's direction; in a turn it is zero at the row's end
         self._ends: deque[tuple[float, ...]] = deque(maxlen=_VOTES)  # left, right and alley, in terms of along
+        self._posts = {side: EndPost(side) for side in (1, -1)}
         self._turn_side = 0
         self._confirmations = 0
 
@@ -67,15 +73,24 @@ class Localiser:
     def expect_cloud(self, name: str) -> Health:
         return self._clouds.setdefault(name, Health(name, self._settings.sensor_timeout_s))
 
-    def on_cloud(self, name: str, cloud: Scan, mount: Array, now: float) -> None:
-        """Its heights are taken above the lidar's ground, since it may see too little ground of its own."""
+    def on_cloud(self, name: str, cloud: Scan, mount: Array, now: float, reading: Array | None = None) -> None:
+        """Its heights are taken above the lidar's ground, since it may see too little ground of its own.
+
+        `reading` is what the sensor gave, if the cloud was made from that.
+        """
         if not (self._seen and np.isfinite(cloud.points).all(axis=1).any() and cloud.points.any()):
             return
         health = self.expect_cloud(name)
-        if health.arrives(cloud.stamp, now, health.repeats(cloud.points, self.odometer.totals()[0])):
+        repeated = health.repeats(cloud.points if reading is None else reading, self.odometer.totals()[0])
+        if health.arrives(cloud.stamp, now, repeated):
             placed = place(cloud, self._settings, mount, self._velocity.speed, self.turn_rate, self._seen.placed.ground)
             assert placed, "the ground was given"
-            self.map.add(placed, self._map_pose(self.odometer.totals(cloud.stamp)), cloud.stamp, from_lidar=False)
+            pose = self._map_pose(self.odometer.totals(cloud.stamp))
+            self.map.add(RangeImage(placed, spinning=False), pose, cloud.stamp, from_lidar=False)
+
+    def on_depth(self, camera: str, stamp: float, depth: Array, rays: Array, now: float) -> None:
+        if (mount := self._camera_mounts.get(camera)) is not None:
+            self.on_cloud(camera, headroom_cloud(stamp, depth, rays, mount), mount, now, depth)
 
     def _take_scans(self) -> None:
         latest, scans = self.odometer.latest, self._early_scans
@@ -92,9 +107,16 @@ class Localiser:
         if not (self._seen and self.tracker):
             self._check_mount(scan, mount)
         if self._seen:
-            self.map.add(self._seen.placed, self._pose_at_scan, scan.stamp, from_lidar=True)
+            image = RangeImage(self._seen.placed, spinning=True)
+            self.map.add(image, self._pose_at_scan, scan.stamp, from_lidar=True)
+            self._look_for_posts(image)
             self.agreement.on_scan(self._seen.cells, totals)
             self._lidar.doubt("agreement", self.agreement.problem)
+
+    def _look_for_posts(self, image: RangeImage) -> None:
+        if self.fit and self.tracker and not self._turn_side:
+            for post, row_end in zip(self._posts.values(), self.fit.extent.ends, strict=True):
+                post.look(image, self.tracker.alley(), self.along, row_end)
 
     def _check_mount(self, scan: Scan, mount: Array | None) -> None:
         if scan.stamp > self._mount_checked_at + _MOUNT_CHECK_S:
@@ -219,7 +241,7 @@ class Localiser:
 
     def hazards(self) -> Hazards:
         """In the frame that the robot is in now."""
-        return self.map.hazards.seen_from(self.map_pose())
+        return self.map.hazards(self.map_pose())
 
     def _map_pose(self, totals: tuple[float, float]) -> Pose2:
         step = self._step_to(totals)
@@ -234,6 +256,12 @@ class Localiser:
     def row_end(self, side: int) -> float | None:
         return self._agreed_end(_LEFT_ROW if side > 0 else _RIGHT_ROW)
 
+    def end_post(self, side: int) -> Post | None:
+        """Its place is a distance ahead."""
+        row_end = self.row_end(side)
+        post = None if row_end is None else self._posts[side].found(row_end - self._ahead(0.0))
+        return post and post._replace(along=self._ahead(post.along))
+
     def _agreed_end(self, which: int) -> float | None:
         """The median, if all but at most one of the recent scans saw an end."""
         ends = sorted(ends[which] for ends in self._ends)
@@ -245,6 +273,7 @@ class Localiser:
         self.along = -out_of_block - self.tracker.advance(self._since_scan())
         self._turn_side, self._confirmations = side, 0
         self._ends.clear()
+        self._posts = {side: EndPost(side) for side in self._posts}
 
     def end_turn(self) -> None:
         self._turn_side = 0

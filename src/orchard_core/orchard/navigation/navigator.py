@@ -7,9 +7,9 @@ from orchard.errors import InputError
 from orchard.geometry import Array, Pose2
 from orchard.navigation.driver import Driver
 from orchard.navigation.guard import REACTION_S
+from orchard.navigation.hazards import Hazards, Kind
 from orchard.navigation.headland import Phase, Turn
 from orchard.navigation.interlock import ArmInterlock, InterlockSettings
-from orchard.navigation.local_map import Hazards
 from orchard.navigation.localiser import Localiser
 from orchard.navigation.patience import Patience
 from orchard.navigation.pursuit import Steering, TurnRateLoop, Velocity, along_alley, braking_speed
@@ -71,7 +71,7 @@ class Navigator:
     @property
     def needs_resume(self) -> bool:
         """Whether it waits for something that it cannot see, and cannot back off to look at."""
-        if self.obstacle is None or self.obstacle.in_view:
+        if self.obstacle is None or self.obstacle.in_view or self._driver.kind is Kind.UNSEEN_REAR:
             return False
         return not self._driver.can_look(self._last_command_time, self.localiser.map_pose(), self.localiser.hazards())
 
@@ -125,13 +125,13 @@ class Navigator:
             self._end(DriveState.IDLE, reason)
 
     def set_paused(self, paused: bool) -> str | None:
-        """Returns why not, if it cannot be done. Resuming when it `needs_resume` says that the blind zone is empty."""
+        """Returns why not, if it cannot be done. Resuming when it `needs_resume` vouches for what it cannot see."""
         if not self.active:
             return "no route is being driven"
         if self.estopped and not paused:
             return "the emergency stop has not been reset"
         if self.needs_resume and not (paused or self.paused):
-            self.localiser.map.vouch(self.localiser.map_pose())
+            self.localiser.map.vouch(self.localiser.map_pose(), self._driver.kind)
         self.paused = paused
         return None
 
@@ -163,6 +163,10 @@ class Navigator:
     def on_cloud(self, name: str, cloud: Scan, mount: Array, now: float | None = None) -> None:
         """A further cloud, such as a depth camera's. It shows obstacles and ground, but not rows."""
         self.localiser.on_cloud(name, cloud, mount, self._arrival(cloud.stamp, now))
+
+    def on_depth(self, camera: str, stamp: float, depth: Array, rays: Array, now: float | None = None) -> None:
+        """A frame of one of the headroom cameras, as `headroom_cloud` takes it."""
+        self.localiser.on_depth(camera, stamp, depth, rays, self._arrival(stamp, now))
 
     def _arrival(self, stamp: float, now: float | None) -> float:
         if now is not None:
@@ -217,7 +221,8 @@ class Navigator:
             steering = self._steer_turn(self.turn, elapsed) if self.turn else self._follow(elapsed)
             if steering is None:
                 return None
-            velocity = driver.drive(now, localiser.map_pose(), self._hazards(), steering, elapsed)
+            to_go = None if self.turn else self._end_of_the_drive()
+            velocity = driver.drive(now, localiser.map_pose(), self._hazards(), steering, to_go, elapsed)
         if driver.guard.blocked:
             self.reason = "obstacle"
             if self._patience.runs_out(elapsed, for_rows=False):
@@ -247,15 +252,20 @@ class Navigator:
     def _hazards(self) -> Hazards:
         return self._site.hazards(self.turn) if self.turn else self.localiser.hazards()
 
+    def _end_of_the_drive(self) -> float | None:
+        """How far ahead the robot is to leave off following this alley, if that is known."""
+        end = self.localiser.end()
+        if self._stop_at is None or self.alleys_done + 1 != self.route.alleys:
+            return end
+        return min((self._stop_at - self._place.x) * (-1) ** self.turns_done, math.inf if end is None else end)
+
     def _follow(self, elapsed: float) -> Steering | None:
-        settings, alley, end = self.settings, self.localiser.alley(), self.localiser.end()
+        settings, alley, end = self.settings, self.localiser.alley(), self._end_of_the_drive()
         offset = self.route.offset_m + self._permit.offset
         if (room := alley.width / 2 - abs(offset) - settings.width_m / 2) < _LEAST_SIDE_ROOM_M:
             self._wait(f"the route passes {room:.2f} m from the line of the trees", elapsed)
             return None
         speed, last = self._top_speed, self.alleys_done + 1 == self.route.alleys
-        if last and self._stop_at is not None:
-            end = min((self._stop_at - self._place.x) * (-1) ** self.turns_done, math.inf if end is None else end)
         if end is not None:
             if end <= 0 and last:
                 self._finish()
@@ -284,7 +294,8 @@ class Navigator:
             self._site = TurnSite(localiser, self.settings, side, alley_end - row_end)
             self.turn = self._site.plan(row_end, self.route.offset_m)
         if self.turn is None:
-            self._wait("no room to turn", elapsed)
+            wide = " wide of the anchor wire that an end post may have" if len(self._site.wires) else ""
+            self._wait(f"no room to turn{wide}", elapsed)
             return None
         localiser.begin_turn(side, -row_end)
         self._alley_origin = self._place.then(localiser.pose().step_to(Pose2()))
@@ -296,7 +307,7 @@ class Navigator:
         if now < self._planned_at + _REPLAN_AFTER_S:
             return
         self._planned_at, in_map = now, self.localiser.map_pose()
-        if plan := self._site.replan(turn, self._driver.way_back(now, in_map)):
+        if plan := self._site.replan(turn, self._driver.way_back(now, in_map, self._hazards())):
             steps, self.turn = plan
             self._driver.back_up(now, in_map, steps)
 

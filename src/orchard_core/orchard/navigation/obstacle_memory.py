@@ -18,6 +18,8 @@ _LAYER_M, _LAYERS = 0.2, 12
 _KEPT_WITHIN_M = REACH_M - CELL_M
 _RAYS_THROUGH_M = np.array([-0.06, -0.03, 0, 0.03, 0.06])
 _WELL_BEYOND_M = 0.2  # the robot moves this far in a sweep
+_OVERHEAD_M = 1.9  # a limb so high is out of the lidar's view by the time that it cannot hide between two rings
+_RINGS_CLOSE_TO_M = 3.0
 _BARE_M = 0.07  # a return that is nearer the ground than this is of the ground
 
 
@@ -89,6 +91,7 @@ def _seen_through(image: RangeImage, places: Array, least_range: float) -> Array
     """
     under, ranges, through = image.locate(places)
     through &= (ranges > least_range + _WELL_BEYOND_M) & (ranges < SIGHT_M + 1)
+    through &= (places[2] < _OVERHEAD_M) | (ranges < _RINGS_CLOSE_TO_M)
     asked = np.flatnonzero(through)
     ranges = ranges[asked]
     rays = image.beside(under[asked], ranges, _RAYS_THROUGH_M)

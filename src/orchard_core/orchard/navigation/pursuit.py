@@ -38,6 +38,15 @@ def pursue(lateral: float, heading: float, lookahead: float, path_curvature: flo
     return path_curvature + 2 * math.sin(bearing) / math.hypot(lookahead, lateral)
 
 
+def min_radius(settings: NavigatorSettings) -> float:
+    """In a tighter turn, part of the robot's rear would move backwards, into its own shadow."""
+    return settings.width_m / 2
+
+
+def drivable(curvature: float, settings: NavigatorSettings) -> float:
+    return math.copysign(min(abs(curvature), 1 / min_radius(settings)), curvature)
+
+
 def along_alley(
     alley: Alley, offset: float, crab: float, speed: float, lookahead: float, settings: NavigatorSettings
 ) -> Steering:
@@ -49,7 +58,7 @@ def along_alley(
         lateral -= alley.curvature * along**2 / 2
         heading += crab - alley.curvature * along
         astray = abs(lateral) > _ASTRAY or abs(heading) > _ASTRAY
-        curvature = pursue(lateral, heading, lookahead, alley.curvature)
+        curvature = drivable(pursue(lateral, heading, lookahead, alley.curvature), settings)
         fastest = settings.max_turn_rate_rad_s / max(abs(curvature), 1e-6)
         allowed = min(speed, fastest, settings.turn_speed_m_s if astray else math.inf)
         return Velocity(allowed, allowed * curvature)

@@ -78,6 +78,11 @@ class RangeImage:
         dip = math.asin(forward_z[0]) - self.elevations[on_robot.argmin()]
         return abs(float(self.origin[2])) / math.tan(dip) if dip > 0 else math.inf
 
+    def first_sees(self, height: float) -> float:
+        """How far off something so high must be for the top ring to pass over it."""
+        rise = math.tan(self.elevations[-1])
+        return max(height - float(self.origin[2]), 0) / rise if rise > 0 else math.inf
+
     def lone_returns(self) -> Array:
         """Whether each pixel is unlike the next, as rain and dust are. Too sparse a cloud cannot show that."""
         if self.columns <= _FEWEST_COLUMNS:
@@ -129,6 +134,20 @@ class RangeImage:
         rows = np.searchsorted(self.elevations, elevations) - 1
         between = (rows >= 0) & (rows < len(self.elevations) - 1)
         return rows.clip(0) * self.columns + self._column(bearings), ranges, between
+
+    def heights_passed(self, places: Array, about: float, within: float = np.inf) -> Array:
+        """How high each ring (rows) passes over each of the places (2, N), or 0 if it does not get there.
+
+        It is most exact for heights `about` that one.
+        """
+        levelled = np.vstack([places, np.full(places.shape[1], about)], dtype=np.float32)
+        x, y, z = self._axes.T @ (self._ground.unlevel(levelled) - self.origin[:, None])
+        flat = np.hypot(x, y)
+        elevations = self.elevations[:, None].astype(np.float32)
+        columns, reach = self._column(np.arctan2(y, x)), self.reach.reshape(-1, self.columns)
+        reach = np.maximum(reach.take(columns, axis=1), reach.take(columns - 1, axis=1))  # one may hold no ray
+        gets_there = np.minimum(reach, within) * np.cos(elevations) > flat
+        return (np.float32(about) - z + flat * np.tan(elevations)) * gets_there
 
     def directions(self, columns: Array) -> Array:
         """Unit vectors (2, N) over the ground, in the base frame."""

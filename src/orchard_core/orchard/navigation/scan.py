@@ -32,6 +32,7 @@ class Scan:
     stamp: float
     points: Array  # (N, 3) in the lidar's frame; NaN and zero points are allowed
     times: Array | None = None  # (N,) seconds after the stamp
+    clear: Array | None = None  # (N,) whether a point is no return, but as far as a ray is known to have met nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Placed:
 
     mount: Array
     sensed: Array  # (3, N) in the sensor's frame
-    outside: Array  # (K,) which of those are not of the robot itself
+    outside: Array  # (K,) which of those are returns, and not of the robot itself
     levelled: Array  # (3, K): their x, y and height at the cloud's stamp
     ground: Ground
 
@@ -84,6 +85,8 @@ def place(
 
     body = Footprint(settings).covers(points[0], points[1], _BODY_MARGIN_M)
     outside = np.flatnonzero(~body | (points[2] > settings.height_m + _BODY_MARGIN_M))
+    if scan.clear is not None:
+        outside = outside[~scan.clear.take(usable.take(outside))]
     points = points.take(outside, axis=1)
     if scan.times is not None:
         times = scan.times.take(usable.take(outside)).astype(np.float32)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from orchard.errors import InputError
 from orchard.settings import Settings, setting
 
 
@@ -9,6 +10,9 @@ from orchard.settings import Settings, setting
 class NavigatorSettings(Settings):
     lidar_mount: tuple[float, ...] = setting(
         (0.7, 0.0, 0.74, 0.0, 0.0, 0.0), "The lidar in the base frame: x, y, z (m), roll, pitch, yaw (degrees)."
+    )
+    headroom_mounts: tuple[float, ...] = setting(
+        (), "The same six for the optical frame of each depth camera that looks ahead from the robot's top."
     )
     front_m: float = setting(0.8, "From the base frame's origin to the robot's front.", 0.05, 5)
     rear_m: float = setting(0.8, "From the origin to the rear.", 0.05, 5)
@@ -26,7 +30,11 @@ class NavigatorSettings(Settings):
     headland_depth_m: float = setting(
         0.0, "How far past the ends of the rows the robot may reach; 0 is any.", 0, 50, tunable=True
     )
-    reverse_m: float = setting(2.5, "How far it may back over ground that it has just driven; 0 is never.", 0, 5)
+    reverse_m: float = setting(2.5, "How far it may back over its own track, if a sensor sees behind it.", 0, 5)
+    anchor_wires: bool = setting(True, "A row's end post may have an anchor wire, which no sensor sees.", tunable=True)
+    anchor_reach_m: float = setting(
+        0.0, "How far past its post such a wire meets the ground; 0 is unknown.", 0, 10, tunable=True
+    )
     spacing_hint_m: float = setting(
         0.0, "The row spacing, needed only beside a lone row; 0 is unknown.", 0, 12, tunable=True
     )
@@ -48,3 +56,8 @@ class NavigatorSettings(Settings):
     obstacle_patience_s: float = setting(
         60.0, "The same for an obstacle, a sensor, or all causes together.", 0, 86400, tunable=True
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.headroom_mounts) % 6:
+            raise InputError("headroom_mounts needs six numbers for each camera")

@@ -5,21 +5,22 @@ import math
 import numpy as np
 
 from orchard.geometry import Array, Pose2, wrap
-from orchard.navigation.footprint import Footprint
+from orchard.navigation.hazards import Hazards, Kind
 from orchard.navigation.headland import Turn
-from orchard.navigation.local_map import Hazards
 from orchard.navigation.localiser import Localiser
 from orchard.navigation.settings import NavigatorSettings
 from orchard.navigation.trail import carried
 from orchard.navigation.turn_planner import plan_turn, replan_turn, to_plan_round
 
 _LIMIT_OVERLAP_M = 3.0  # how far the headland's limit is drawn to either side of the turn
+_WIRE_STRAYS_M = (-0.15, 0.0, 0.15)  # from the line of its row
 
 
 class TurnSite:
     def __init__(self, localiser: Localiser, settings: NavigatorSettings, side: int, block_ends_x: float) -> None:
         """`side` is +1 for a left turn. `block_ends_x` is where the longer row of the old alley ends."""
         self._localiser, self._settings, self._side, self._block_ends_x = localiser, settings, side, block_ends_x
+        self.wires = np.empty((0, 2))  # places where an anchor wire may be
 
     def plan(self, row_end: float, offset: float) -> Turn | None:
         """From the old alley, in which the row to be rounded ends `row_end` ahead. `offset` is the route's."""
@@ -29,7 +30,9 @@ class TurnSite:
         pose = Pose2(-row_end, -row, -side * alley.heading)
         start_y = side * (alley.centre + offset) - row
         goal_y = self._localiser.tracker.spacing - alley.width / 2 - side * offset
-        return plan_turn(pose, start_y, goal_y, self._obstacles(pose, start_y, goal_y), Footprint(self._settings))
+        self.wires = np.vstack([self._wire(side, row_end, 0.0), self._wire(-side, row_end, -alley.width)])
+        obstacles = self._obstacles(pose, start_y, goal_y)
+        return plan_turn(pose, start_y, goal_y, obstacles, self._settings, self.wires[:, 0].max(initial=-math.inf))
 
     def replan(self, turn: Turn, way_back: Array) -> tuple[int, Turn] | None:
         """As `replan_turn`, with the way back in the base frame."""
@@ -44,18 +47,25 @@ class TurnSite:
         return Pose2(self._localiser.out_of_block(), side * row, wrap(math.pi - side * alley.heading))
 
     def hazards(self, turn: Turn) -> Hazards:
-        """In the base frame, with the headland's limit if there is one."""
-        hazards = self._localiser.hazards()
-        if not self._settings.headland_depth_m:
-            return hazards
-        limit = self.pose().step_to(Pose2()).place(self._limit(turn.start_y, turn.goal_y))
-        return hazards.with_limit(limit * (1, self._side))
+        """In the base frame, with the headland's limit and the wires, if there are any."""
+        hazards, to_base = self._localiser.hazards(), self.pose().step_to(Pose2())
+        for places, kind in ((self._limit(turn.start_y, turn.goal_y), Kind.LIMIT), (self.wires, Kind.ANCHOR_WIRE)):
+            hazards = hazards.plus(to_base.place(places) * (1, self._side), kind, in_view=True)
+        return hazards
 
     def _obstacles(self, pose: Pose2, start_y: float, goal_y: float) -> Array:
         localiser = self._localiser
         foliage = localiser.map_pose().step_to(Pose2()).place(localiser.map.foliage)
         obstacles = pose.place(to_plan_round(localiser.hazards(), foliage) * (1, self._side))
-        return np.vstack([obstacles, self._limit(start_y, goal_y)])
+        return np.vstack([obstacles, self.wires, self._limit(start_y, goal_y)])
+
+    def _wire(self, side: int, row_end: float, row_y: float) -> Array:
+        """Points along the line that continues a row, if that has an end post."""
+        post = self._localiser.end_post(side)
+        if post is None or not self._settings.anchor_wires:
+            return np.empty((0, 2))
+        along = post.along - row_end + np.arange(self._settings.anchor_reach_m or post.reach, 0, -0.1)
+        return np.column_stack([np.tile(along, len(_WIRE_STRAYS_M)), row_y + np.repeat(_WIRE_STRAYS_M, len(along))])
 
     def _limit(self, start_y: float, goal_y: float) -> Array:
         """A line of points across the headland, or none."""

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from orchard.geometry import Array
 from orchard.navigation.navigator import CONTROL_PERIOD_S, Navigator
 from orchard.navigation.paper import PaperNavigator
+from orchard.sim.headroom_cameras import CAMERA
 from orchard.sim.scenario import Scenario
 from orchard.sim.simulation import STEP_S, Simulation
 
 
 def route_length(scenario: Scenario) -> float:
     """Roughly, for progress bars and time limits."""
-    turn = 2 + 1.6 * scenario.row_spacing_m
+    turn = 2 + 1.6 * scenario.row_spacing_m + (10 if scenario.post_spacing_m else 0)
     return scenario.alleys * scenario.row_length_m + (scenario.alleys - 1) * turn - scenario.start_m
 
 
@@ -29,6 +30,9 @@ def step_together(simulation: Simulation, navigator: Navigator | PaperNavigator)
     # After the command, because a real scan takes time to arrive and to fit.
     for scan in simulation.late_scans.pass_on(simulation.time, None if points is None else simulation.as_scan(points)):
         navigator.on_scan(scan)
+    if isinstance(navigator, Navigator):
+        for camera, stamp, depth in simulation.depths():
+            navigator.on_depth(camera, stamp, depth, CAMERA.rays)
     return points
 
 

@@ -44,7 +44,8 @@ def write_world(world: World, folder: Path) -> Path:
         visuals.append((mesh("leaves", meshes.triangles(np.vstack([leaves, leaves[:, ::-1]]))), _LEAF))
     if not canopy.ripe.all():
         visuals.append((mesh("unripe", meshes.balls(canopy.fruit[~canopy.ripe], bands=4), smooth=True), _UNRIPE))
-    wood_and_wires = mesh("wood_and_wires", meshes.tubes(np.vstack([solid, world.wires]))) if len(world.wires) else wood
+    wires = np.vstack([world.wires, world.anchors])
+    wood_and_wires = mesh("wood_and_wires", meshes.tubes(np.vstack([solid, wires]))) if len(wires) else wood
     ball = meshes.balls(np.array([[0, 0, 0, 1.0]]), bands=8)
     seen = "".join(_visual(i, *each) for i, each in enumerate(visuals))
     models = [

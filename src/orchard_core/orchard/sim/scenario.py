@@ -35,6 +35,15 @@ class Scenario(Route):
     gaps: int = setting(0, "Runs of missing trees in each row; every other one is in its neighbour too.", 0, 50)
     gap_length_m: float = setting(8.0, "The length of each.", 0, 30)
     post_spacing_m: float = setting(0.0, "Trellis posts along each row and past its ends; 0 is none.", 0, 50)
+    post_height_m: float = setting(2.8, "Their height.", 1, 8)
+    end_post_m: float = setting(1.0, "How far the end posts stand beyond the last trunks.", 0, 3)
+    end_post_lean_deg: float = setting(0.0, "How far they lean, away from their rows.", -30, 30)
+    anchor_m: float = setting(
+        0.0,
+        "A wire that no sensor sees runs from each one's top to the ground, this far past its foot; 0 is none.",
+        0,
+        10,
+    )
     overhang_share: float = setting(0.1, "The share of trees with a long limb over the alley.", 0, 1)
     weeds_per_m2: float = setting(1.0, "Tufts, up to 0.3 m tall in the alleys and 0.6 m under the trees.", 0, 20)
     headland_m: float = setting(0.0, "From the ends of the rows to a fence; 0 is no fence.", 0, 50)
@@ -95,6 +104,8 @@ class Scenario(Route):
             raise InputError("the block has more than 5000 trees")
         if self.ditch_m and self.curvature_per_m:
             raise InputError("a ditch needs straight rows")
+        if self.anchor_m and not self.post_spacing_m:
+            raise InputError("anchor wires need a post_spacing_m")
         if self.hedge and not self.headland_m:
             raise InputError("a hedge needs a headland_m")
         if self.grass_m and self.grass_per_m2 * (self.row_length_m + 16) * (self.rows + 2) * self.row_spacing_m > 5e6:

@@ -12,6 +12,7 @@ from orchard.sim.bumper import Bumper
 from orchard.sim.caster import Caster
 from orchard.sim.delay import Delay
 from orchard.sim.feeling_picker import FeelingPicker
+from orchard.sim.headroom_cameras import Depth, HeadroomCameras
 from orchard.sim.lidar import PERIOD_S, Lidar
 from orchard.sim.picker import Picker
 from orchard.sim.record import Record
@@ -43,7 +44,8 @@ class Simulation:
         if cameras:
             self.picker = FeelingPicker(robot, world, picker_random)
             self.rig = Rig(world, self.picker, np.random.default_rng([seed, 6]))
-        self.picker.structures = np.vstack([world.structures, world.wires])
+        self.picker.structures = np.vstack([world.structures, world.wires, world.anchors])
+        self.headroom_cameras = HeadroomCameras(robot, scenario, np.random.default_rng([seed, 8]))
         self.record = Record()
         self.steps = self._bumps = 0
         self.pose = world.terrain.rest(start)
@@ -51,12 +53,13 @@ class Simulation:
         self._lidar = Lidar(_body_mesh(robot, robot.home, invert(self._mount)), scenario, lidar_random)
         self._drawn_arm = robot.home  # as the lidar sees it
         self._caster = Caster(world.mesh())
-        self._bumper = Bumper(np.vstack([world.canopy.branches, world.structures]), robot.fixtures)
+        self._bumper = Bumper(np.vstack([world.canopy.branches, world.structures, world.anchors]), robot.fixtures)
         self.visitors = visitors_of(world)
         self._sweep_start, self._touching = self.pose, False
         self.late_odometry = Delay[Odometry](scenario.odometry_latency_s)
         self.late_scans = Delay[Scan](scenario.lidar_latency_s)
         self._late_shots = Delay[list[Shot]](scenario.camera_latency_s)
+        self._late_depths = Delay[Depth](scenario.camera_latency_s)
 
     @property
     def time(self) -> float:
@@ -97,6 +100,14 @@ class Simulation:
         )
         return [shot for shots in self._late_shots.pass_on(self.time, taken) for shot in shots]
 
+    def depths(self) -> list[Depth]:
+        """The headroom cameras' frames that arrive at this step."""
+        cameras, taken = self.headroom_cameras, None
+        scans, since_scan = divmod(self.steps, _STEPS_PER_SCAN)
+        if not since_scan and (camera := cameras.due(scans, self.base.odometry.still)):
+            taken = cameras.shoot(camera, self.time, self.pose, self.picker.positions, [self._caster, *self.visitors])
+        return list(self._late_depths.pass_on(self.time, taken))
+
     def _people(self) -> Array:
         return np.vstack([np.empty((0, 7)), *(visitor.capsules for visitor in self.visitors)])
 
@@ -105,8 +116,8 @@ class Simulation:
         return Scan(stamp, np.array([points["x"], points["y"], points["z"]]).T, points["time"])
 
     def _note_progress(self) -> None:
-        record = self.record
-        touching = self._bumper.touches(self.pose) or any(visitor.touches(self.pose) for visitor in self.visitors)
+        record, fixtures = self.record, self.picker.arm.fixtures
+        touching = self._bumper.touches(self.pose) or any(each.touches(self.pose, fixtures) for each in self.visitors)
         touching = touching or self.world.terrain.overhangs_hole(self.base.pose)
         self._bumps += touching and not self._touching
         self._touching = touching

@@ -1,10 +1,12 @@
 """Whatever stands in the way for a time: it may walk in as the robot comes, and leave once the robot has waited."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from orchard import meshes
+from orchard.arm import urdf
 from orchard.geometry import Array, apply, invert, move_rows, transform
 from orchard.sim.bumper import Bumper
 from orchard.sim.caster import Caster
@@ -12,7 +14,7 @@ from orchard.sim.hazards import SHAPES, WALKING_M_S, Shape
 from orchard.sim.world import World
 
 _USUAL_STAY_S = 8.0
-_NEAR_M = 2.5
+_NEAR_M, _IN_LINE_M = 5.5, 2.0  # the robot waits from so far off, perhaps still in its turn
 
 
 class Visitor:
@@ -25,7 +27,7 @@ class Visitor:
         self.place = pose[:3, 3]
         self._caster = Caster(shape.mesh._replace(vertices=apply(pose, shape.mesh.vertices)))
         self._capsules = move_rows(pose, shape.capsules, 2)
-        self._bumper = Bumper(self._capsules)
+        self._bumper: Bumper | None = None
         self._stays_s, self._cue_m = stays_s, cue_m
         self._walk = self.offset = np.zeros(3) if walk is None else walk
         self._sets_off_at = self.leaves_at = math.inf
@@ -36,7 +38,7 @@ class Visitor:
 
     def step(self, now: float, robot: Array) -> None:
         ahead, aside, _ = apply(invert(robot), self.place)
-        if 0 < ahead < _NEAR_M and abs(aside) < 1:
+        if 0 < ahead < _NEAR_M and abs(aside) < _IN_LINE_M:
             self.leaves_at = min(self.leaves_at, now + self._stays_s)
         if math.hypot(ahead, aside) < self._cue_m:
             self._sets_off_at = min(self._sets_off_at, now)
@@ -49,7 +51,8 @@ class Visitor:
             rays = rays - np.r_[self.offset, 0, 0, 0].astype(np.float32)
         return self._caster.ranges(rays)
 
-    def touches(self, robot: Array) -> bool:
+    def touches(self, robot: Array, fixtures: Sequence[urdf.Shape] = ()) -> bool:
+        self._bumper = self._bumper or Bumper(self._capsules, fixtures)
         return self._bumper.touches(transform(-self.offset) @ robot)
 
 

@@ -36,7 +36,9 @@ class World:
         self.trees = [self._plant(along, across) for along, across in self._with_strays(self._tree_places())]
         self.canopy = merge(self.trees)
         fences = np.reshape(self._fences(), (-1, 7))
-        self.structures = np.vstack([*self._posts(), fences, *self._bystanders()])
+        posts, anchors = self._posts()
+        self.structures = np.vstack([*posts, fences, *self._bystanders()])
+        self.anchors = np.reshape(anchors, (-1, 7))
         self.wires = np.reshape(self._wires(), (-1, 7))
         soft = np.vstack([self._weeds(), *self._grass(), *self._shoots()])
         self.leaves.append(soft[~self.terrain.in_hole(soft[:, 0])])
@@ -117,15 +119,24 @@ class World:
         self.leaves.append(apply(pose, leaves))
         return tree.moved(pose)
 
-    def _posts(self) -> list[Array]:
-        layout, spacing = self.layout, self.scenario.post_spacing_m
-        if not spacing:
-            return []
-        return [
-            self.upright(along, across, 2.8, 0.05)
-            for across, start, end in zip(layout.rows, layout.starts, layout.ends, strict=True)
-            for along in np.linspace(start - 1, end + 1, max(2, round((end - start) / spacing) + 1))
-        ]
+    def _posts(self) -> tuple[list[Array], list[Array]]:
+        """And the anchor wires of those at the ends."""
+        scenario, layout = self.scenario, self.layout
+        posts: list[Array] = []
+        anchors: list[Array] = []
+        if not scenario.post_spacing_m:
+            return posts, anchors
+        overhang = scenario.post_height_m * math.tan(math.radians(scenario.end_post_lean_deg))
+        for across, start, end in zip(layout.rows, layout.starts, layout.ends, strict=True):
+            count = max(2, round((end - start) / scenario.post_spacing_m) + 1)
+            places = np.linspace(start - scenario.end_post_m, end + scenario.end_post_m, count)
+            posts += [self.upright(along, across, scenario.post_height_m, 0.05) for along in places]
+            for post, along, outwards in ((posts[-count], places[0], -1), (posts[-1], places[-1], 1)):
+                post[3:5] = layout.to_world(along + outwards * overhang, across)
+                if scenario.anchor_m:
+                    anchor = self.terrain.lift(layout.to_world(along + outwards * scenario.anchor_m, across))
+                    anchors.append(np.r_[post[3:6], anchor, 0.005])
+        return posts, anchors
 
     def _wires(self) -> list[Array]:
         layout, wires = self.layout, []

@@ -8,7 +8,7 @@ from geometry_msgs.msg import Twist, TwistStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
-from sensor_msgs.msg import JointState, PointCloud2
+from sensor_msgs.msg import CameraInfo, Image, JointState, PointCloud2
 from std_msgs.msg import Bool
 from trajectory_msgs.msg import JointTrajectory
 
@@ -16,11 +16,14 @@ from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
 from orchard.io.ros_messages import seconds
 from orchard.navigation.pursuit import Velocity
+from orchard.sim.headroom_cameras import CAMERA, Depth
 from orchard.sim.rig import cameras_of
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import STEP_S, STEPS_PER_DETECTION, Simulation
 from orchard_nodes import messages
 from orchard_nodes.base_node import run
+from orchard_nodes.camera_streams import write_image
+from orchard_nodes.headroom_cameras import depth_topics
 from orchard_nodes.settings import SimulatorSettings
 from orchard_nodes.simulation.simulated_cameras import SimulatedCameras, camera_topics
 from orchard_nodes.simulation.world_node import WorldNode
@@ -36,6 +39,8 @@ class SimulatorNode(WorldNode):
         self.picker, self.record = sim.picker, sim.record
         self._cameras = SimulatedCameras(self) if settings.cameras else None
         sensors = {"/clock": ClockMessage, "odom": Odometry, "joint_states": JointState, "velodyne_points": PointCloud2}
+        for camera in sim.headroom_cameras.mounts:
+            sensors.update(zip(depth_topics(camera), (Image, CameraInfo), strict=True))
         with_cameras = camera_topics(cameras_of(sim.picker.arm)) | {"wrench": WrenchStamped}
         self.advertise(sensors, with_cameras if self._cameras else None)
         if settings.stamped_twist:
@@ -67,10 +72,18 @@ class SimulatorNode(WorldNode):
         self.send("joint_states", JointState(header=header, name=names, position=messages.doubles(state.positions)))
         if points is not None:
             self.send("velodyne_points", messages.write_cloud(points, sim.time))
+        for depth in sim.depths():
+            self._send_depth(depth)
         if self._cameras:
             self._cameras.step()
         elif sim.steps % STEPS_PER_DETECTION == 0:
             self.send_detections(sim.pose)
+
+    def _send_depth(self, depth: Depth) -> None:
+        header, (image, info) = messages.header(depth.stamp, f"{depth.camera}_optical"), depth_topics(depth.camera)
+        matrix = CAMERA.matrix.ravel().tolist()
+        self.send(info, CameraInfo(header=header, width=CAMERA.width, height=CAMERA.height, k=matrix))
+        self.send(image, write_image(header, np.rint(1000 * depth.metres).astype("<u2"), "16UC1"))
 
     def on_twist(self, twist: Twist) -> None:
         if not math.isfinite(twist.linear.x + twist.angular.z):
