@@ -1,4 +1,4 @@
-"""MoveIt's joint_limits.yaml, which may narrow the URDF's limits and adds accelerations."""
+"""MoveIt's joint_limits.yaml, which may narrow the URDF's limits, but never widens them."""
 
 from pathlib import Path
 from typing import Any
@@ -51,18 +51,25 @@ def _apply(arm: Arm, j: int, limits: Any) -> None:
     for key in limits:
         require_known(str(key), _KEYS, "limit")
 
-    def given(key: str, least: float = -100) -> float | None:
-        if not limits.get(f"has_{key[4:]}_limits", True) or key not in limits:
-            return None
-        if type(value := limits[key]) not in (int, float) or not least <= value <= 1e6:
-            raise InputError(f"{key} must be a number from {least:g} up, not {value!r:.40}")
-        return float(value)
+    def given(kind: str, keys: list[str], least: float = -100) -> list[float]:
+        if not limits.get(f"has_{kind}_limits", True):
+            return []
+        for key in keys:
+            if key in limits and (type(limits[key]) not in (int, float) or not least <= limits[key] <= 1e6):
+                raise InputError(f"{key} must be a number from {least:g} up, not {limits[key]!r:.40}")
+        return [float(limits[key]) for key in keys if key in limits]
 
-    if (lower := given("min_position")) is not None:
-        arm.lower[j], arm.continuous[j] = max(arm.lower[j], lower), False
-    if (upper := given("max_position")) is not None:
-        arm.upper[j], arm.continuous[j] = min(arm.upper[j], upper), False
+    def most(kind: str) -> list[float]:
+        return given(kind, [f"max_{kind}"], 1e-6)
+
+    lowers = given("position", ["min_position"]) + given("soft", ["soft_lower_limit"])
+    uppers = given("position", ["max_position"]) + given("soft", ["soft_upper_limit"])
+    arm.lower[j], arm.upper[j] = max([arm.lower[j], *lowers]), min([arm.upper[j], *uppers])
+    arm.continuous[j] &= not (lowers or uppers)
     if arm.lower[j] > arm.upper[j]:
         raise InputError("its positions leave nothing of the URDF's range")
-    arm.max_speed[j] = given("max_velocity", 1e-6) or arm.max_speed[j]
-    arm.max_acceleration[j] = given("max_acceleration", 1e-6) or arm.max_acceleration[j]
+    in_the_urdf = [arm.max_speed[j]] if arm.max_speed[j] else []
+    arm.max_speed[j] = min(in_the_urdf + most("velocity"), default=0.0)
+    decelerations = [abs(size) for size in given("deceleration", ["max_deceleration"], -1e6) if size]
+    arm.max_acceleration[j] = min([arm.max_acceleration[j], *most("acceleration"), *decelerations])
+    arm.max_jerk[j] = min([arm.max_jerk[j], *most("jerk")])

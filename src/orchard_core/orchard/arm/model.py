@@ -13,6 +13,9 @@ from orchard.arm.urdf import DROP_STATE, Description, Semantics, Shape
 from orchard.errors import InputError
 from orchard.geometry import Array, transform
 
+_JOGGED_M_S, _JOGGED_RAD_S, _OVERSPEED = 1.0, 3.0, 1.2
+_STAMP_JITTER_S = 0.01
+
 
 class Arm:
     """Made by `load_arm` or `builtin_arm`. Poses are in the URDF's root frame.
@@ -30,7 +33,8 @@ class Arm:
         self.lower = np.array([joint.lower for joint in chain])
         self.upper = np.array([joint.upper for joint in chain])
         self.max_speed = np.array([joint.speed for joint in chain])
-        self.max_acceleration = np.full(len(chain), np.inf)  # a URDF has none
+        self.max_acceleration = np.array([joint.acceleration for joint in chain])
+        self.max_jerk = np.array([joint.jerk for joint in chain])
         self.prismatic = np.array([joint.kind == "prismatic" for joint in chain])
         self.continuous = np.array([joint.kind == "continuous" for joint in chain])
         self.home = np.clip([semantics.home.get(name, 0.0) for name in self.joint_names], self.lower, self.upper)
@@ -81,6 +85,11 @@ class Arm:
     def beyond_limits(self, positions: Array) -> Array:
         """How far each joint is past a limit; not positive where it is within them."""
         return np.where(self.continuous, 0, np.maximum(self.lower - positions, positions - self.upper))
+
+    def can_move(self, distances: Array, seconds: float) -> bool:
+        """Whether the joints can go so far between two readings. Whoever jogs them may not keep to our limits."""
+        speeds = _OVERSPEED * np.maximum(self.max_speed, np.where(self.prismatic, _JOGGED_M_S, _JOGGED_RAD_S))
+        return bool((np.abs(distances) <= speeds * (max(seconds, 0) + _STAMP_JITTER_S)).all())
 
     def drop_states(self, near: Array) -> Array:
         """Where a fruit may be let go: rows, with the nearest to a state first and home last.

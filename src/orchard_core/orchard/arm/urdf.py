@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -50,6 +50,8 @@ class Joint:
     lower: float = 0.0
     upper: float = 0.0
     speed: float = 0.0
+    acceleration: float = math.inf
+    jerk: float = math.inf
     mimic: tuple[str, float, float] | None = None  # the joint that it follows, by a factor and an offset
 
 
@@ -102,7 +104,7 @@ def joint_tree(robot: Element) -> tuple[str, dict[str, Joint]]:
     links = [_text(link, "name") for link in robot.findall("link")]
     if not 0 < len(links) <= _MOST_LINKS:
         raise InputError(f"over the limit of {_MOST_LINKS} links" if links else "no links; is it a URDF?")
-    joints = [_joint(element) for element in robot.findall("joint")]
+    joints = [_joint(element, robot) for element in robot.findall("joint")]
     children, below = {joint.child for joint in joints}, defaultdict(list)
     if unknown := (children | {joint.parent for joint in joints}) - set(links):
         raise InputError(f"a joint names the link {min(unknown)!r}, which does not exist")
@@ -137,7 +139,7 @@ def _positions(joints: list[Element]) -> dict[str, float]:
     return {_text(j, "name"): _numbers(j, "value", 1)[0] for j in joints if " " not in j.get("value", "").strip()}
 
 
-def _joint(element: Element) -> Joint:
+def _joint(element: Element, robot: Element) -> Joint:
     name, kind = _text(element, "name"), _text(element, "type")
     with naming(f"joint {name!r}"):
         parent, child = (_text(_child(element, tag), "link") for tag in ("parent", "child"))
@@ -155,12 +157,49 @@ def _joint(element: Element) -> Joint:
             lower, upper = (_numbers(limit, key, 1, "0")[0] for key in ("lower", "upper"))
         if lower > upper:
             raise InputError("its lower limit is above its upper limit")
-        speed = _numbers(limit, "velocity", 1, "0")[0]
         axis /= np.linalg.norm(axis)
         mimic = None
         if (tag := element.find("mimic")) is not None:
             mimic = _text(tag, "joint"), _numbers(tag, "multiplier", 1, "1")[0], _numbers(tag, "offset", 1, "0")[0]
-        return Joint(name, kind, parent, child, _origin(element), axis, lower, upper, speed, mimic)
+        joint = Joint(name, kind, parent, child, _origin(element), axis, lower, upper, mimic=mimic)
+        controlled = [each for each in robot.findall("ros2_control/joint") if each.get("name") == name]
+        return _narrowed(joint, limit, element.find("safety_controller"), controlled)
+
+
+def _narrowed(joint: Joint, limit: Element | None, soft: Element | None, controlled: list[Element]) -> Joint:
+    """To the tightest of all that the URDF states: `limit`, `safety_controller`, and ros2_control's commands."""
+
+    def stated(element: Element | None, key: str) -> list[float]:
+        return list(_numbers(element, key, 1)) if element is not None and key in element.attrib else []
+
+    def commanded(interface: str, key: str) -> list[float]:
+        found = []
+        for each in controlled:
+            with suppress(ValueError):  # ros2_control passes over one that is no number, too
+                found.append(float(each.findtext(f"command_interface[@name='{interface}']/param[@name='{key}']", "")))
+        return found
+
+    def least(interface: str, *keys: str, default: float = math.inf) -> float:
+        sizes = [*commanded(interface, "min"), *commanded(interface, "max")]
+        sizes += [size for key in keys for size in stated(limit, key)]
+        return min((abs(size) for size in sizes if size), default=default)
+
+    lower = max([joint.lower, *stated(soft, "soft_lower_limit"), *commanded("position", "min")])
+    upper = min([joint.upper, *stated(soft, "soft_upper_limit"), *commanded("position", "max")])
+    if lower > upper:
+        raise InputError("its soft limits, or those for ros2_control, leave nothing of its range")
+    if joint.kind == "continuous" and lower == upper:  # exporters write zeros for a joint that has no ends
+        lower, upper = joint.lower, joint.upper
+    has_ends = (lower, upper) != (joint.lower, joint.upper)
+    return replace(
+        joint,
+        kind="revolute" if joint.kind == "continuous" and has_ends else joint.kind,
+        lower=lower,
+        upper=upper,
+        speed=least("velocity", "velocity", default=0.0),
+        acceleration=least("acceleration", "acceleration", "deceleration"),
+        jerk=least("jerk", "jerk"),
+    )
 
 
 def _shape(link: str, collision: Element, packages: Packages) -> Shape:

@@ -7,6 +7,7 @@ import numpy as np
 from orchard.arm import Arm
 from orchard.arm.limits import Limits
 from orchard.errors import InputError
+from orchard.geometry import Array
 from orchard.settings import Settings, setting
 
 
@@ -34,10 +35,10 @@ class HarvestSettings(Settings):
     twist_deg: float = setting(120.0, "How far to twist.", 10, 360)
     speed_share: float = setting(1.0, "The share of the URDF's joint speeds that is used.", 0.01, 1, tunable=True)
     acceleration_rad_s2: float = setting(
-        5.0, "The limit for every joint, unless joint_limits.yaml has a lower one.", 0.05, 100, tunable=True
+        5.0, "The limit for every joint, unless the robot states a lower one.", 0.05, 100, tunable=True
     )
+    jerk_rad_s3: float = setting(100.0, "The same for jerk.", 1, 1e5)
     carriage_acceleration_m_s2: float = setting(2.0, "A further limit for a lift or a slide under the arm.", 0.05, 100)
-    jerk_rad_s3: float = setting(100.0, "The limit for every joint.", 1, 1e5)
     tool_speed_m_s: float = setting(
         1.0, "The top speed of the tool, the elbow and every other joint.", 0.01, 20, tunable=True
     )
@@ -60,7 +61,13 @@ class HarvestSettings(Settings):
         acceleration = np.minimum(arm.max_acceleration, self.acceleration_rad_s2)
         carriage = slice(arm.carriage.count)
         acceleration[carriage] = np.minimum(acceleration[carriage], self.carriage_acceleration_m_s2)
-        return Limits(arm.max_speed * self.speed_share, acceleration, self.jerk_rad_s3, self.tool_speed_m_s, arm)
+        jerk = min(self.jerk_rad_s3, float(arm.max_jerk.min()))
+        return Limits(arm.max_speed * self.speed_share, acceleration, jerk, self.tool_speed_m_s, arm)
+
+    def deceleration(self, arm: Arm) -> Array:
+        """For a stop. A gentle setting does not lengthen that, but a limit of the robot's own does."""
+        usual = HarvestSettings()
+        return np.maximum(self.limits(arm).acceleration, usual.limits(arm).acceleration)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,4 +105,6 @@ class LookingSettings(Settings):
     touch_n: float = setting(
         4.0, "An approach stops when the force on the tool has changed by this much.", 0.5, 100, tunable=True
     )
-    pull_n: float = setting(25.0, "The same for a retreat. It has to be more than a stalk holds.", 1, 200, tunable=True)
+    pull_n: float = setting(
+        25.0, "The same while it holds a fruit. It must be more than a stalk holds.", 1, 200, tunable=True
+    )
