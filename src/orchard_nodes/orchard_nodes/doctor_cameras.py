@@ -60,11 +60,11 @@ def _judge(camera: str, driver: str, pair: Pair, now: float) -> tuple[bool, str]
         frame = pair.decode(camera)
     except InputError as error:
         return False, str(error)
-    watch, header = CameraWatch([camera]), pair.colour.header
+    watch, header = CameraWatch(camera, []), pair.colour.header
     watch.on_arrival(camera, seconds(header.stamp))
-    watch.on_frame(camera, frame)
+    watch.shows_something(camera, frame)
     if problem := watch.problem(now):
-        return False, problem if watch.covered(camera) else f"{problem}; check use_sim_time and the clocks"
+        return False, problem if problem == watch.doubt(camera) else f"{problem}; check use_sim_time and the clocks"
     assert frame.depth is not None
     size, share = f"{pair.colour.width} x {pair.colour.height}", np.count_nonzero(frame.depth) / frame.depth.size
     return True, f"camera_driver {driver}, {size}, in the frame {header.frame_id}, {share:.0%} with depth"

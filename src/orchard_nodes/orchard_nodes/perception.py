@@ -1,5 +1,6 @@
 """The perception node: camera frames in; fruit, a survey of each stop and an annotated image out."""
 
+import json
 from dataclasses import replace
 from functools import partial
 
@@ -10,7 +11,9 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from sensor_msgs.msg import Image, PointCloud2
 from std_msgs.msg import Bool, Header, String
 
+from orchard.arm.outline import Outline
 from orchard.errors import InputError
+from orchard.files.access import damaged
 from orchard.geometry import Array, transform
 from orchard.io.recorded_settings import as_text
 from orchard.io.ros_messages import decode_cloud, decode_odometry
@@ -61,6 +64,7 @@ class PerceptionNode(ArmNode):
             Bool, "gripper/holding", lambda message: perceiver.on_holding(message.data), qos_profile_sensor_data
         )
         self.listen(NavigatorStatus, "row_navigator/status", lambda m: perceiver.on_rows(messages.read_status(m)), 1)
+        self.listen(String, "row_navigator/settings", self._on_navigator_settings, LATCHED)
         self.listen(PointCloud2, "velodyne_points", self._on_scan, NEWEST_FEW)
         for name, topics in topics_by_camera(cameras).items():
             CameraStream(self, topics, partial(self._on_pair, name))
@@ -68,6 +72,11 @@ class PerceptionNode(ArmNode):
 
     def on_joints(self, stamp: float, positions: Array) -> None:
         self._perceiver.on_joints(stamp, positions)
+
+    def _on_navigator_settings(self, message: String) -> None:
+        with damaged("message"):
+            settings = json.loads(message.data)["settings"]
+            self._perceiver.on_outline(Outline(*(float(settings[name]) for name in Outline._fields)))
 
     def _on_scan(self, message: PointCloud2) -> None:
         if self._perceiver.wants_scan(self.stamp_of(message.header)):

@@ -19,6 +19,7 @@ from orchard.odometry.stillness import Stillness
 from orchard.perception.camera import Frame
 from orchard.perception.camera_watch import CameraWatch
 from orchard.perception.corridor import Corridor
+from orchard.perception.depth_view import DepthView
 from orchard.perception.detector import Detector
 from orchard.perception.fruit import Detection, measure_fruit
 from orchard.perception.fruit_memory import FruitMemory, Remembered
@@ -30,6 +31,7 @@ from orchard.perception.survey import Survey
 from orchard.perception.tracks import Track, crop_sized
 from orchard.perception.trellis import round_the_wires, wires_anywhere, wires_beside
 from orchard.planning import Obstacles
+from orchard.planning.obstacles import join
 
 CLOSE_UPS = 3  # frames that are taken from the wrist wherever the arm rests
 _BODY_FRAMES = 2  # from each of the other cameras, at each stop
@@ -89,7 +91,7 @@ class Perceiver:
         self._arm, self._settings, self._live, self._wrist, self._body = arm, settings, live, wrist, body
         self._clear = self._may_be_clear = np.array(live.clear_m or outline_of(arm).bounds)
         self._detector, self._memory = Detector(settings, model), FruitMemory(first_id)
-        self.cameras = CameraWatch([wrist, *body])
+        self.cameras = CameraWatch(wrist, body, live.mount_error_deg)
         self._stillness, self._poses = Stillness(), deque[Odometry](maxlen=_POSES_KEPT)
         self._odometer, self._corridor = Odometer(), Corridor()
         self._rows: NavigationStatus | None = None
@@ -103,6 +105,10 @@ class Perceiver:
 
     def _leave_stop(self) -> None:
         self._still_since = math.inf
+        self.cameras.leave_stop()
+        self._forget_map()
+
+    def _forget_map(self) -> None:
         self._surroundings: Surroundings | None = None
         self._ids: dict[Track, int] = {}
         self._body_frames = Counter[str]()
@@ -133,21 +139,28 @@ class Perceiver:
         clear = outwards * np.minimum(outwards * self._may_be_clear, outwards * kept_clear.bounds)
         if not np.array_equal(clear, self._clear):
             self._clear = clear
-            self._leave_stop()
+            self._forget_map()
 
     def wants_scan(self, stamp: float) -> bool:
         """A scan is placed where the robot is now, so a late one is of no use."""
         if not self._poses or abs(self._poses[-1].stamp - stamp) > _SCAN_LATE_S:
             return False
-        return (robot := self._in_the_rows()) is not None and self._corridor.wants(robot)
+        return self._for_the_corridor() or (stamp >= self._still_since and self.cameras.wants_scan)
+
+    def _for_the_corridor(self) -> bool:
+        robot = self._in_the_rows()
+        return robot is not None and self._corridor.wants(robot)
 
     def on_scan(self, points: Array, mount: Array) -> None:
         """The lidar's, in its own frame."""
-        if robot := self._in_the_rows():
-            places = apply(mount, points[np.isfinite(points).all(axis=1) & points.any(axis=1)])
-            back, front, right, left, _ = self._may_be_clear
-            own = ((places[:, :2] > (back, right)) & (places[:, :2] < (front, left))).all(axis=1)
-            self._corridor.add_scan(robot, places[~own], mount[:3, 3])
+        places = apply(mount, points[np.isfinite(points).all(axis=1) & points.any(axis=1)])
+        back, front, right, left, _ = self._may_be_clear
+        places = places[~((places[:, :2] > (back, right)) & (places[:, :2] < (front, left))).all(axis=1)]
+        if self._stillness.still:
+            self.cameras.on_scan(places)
+        robot = self._in_the_rows()
+        if robot and self._corridor.wants(robot):
+            self._corridor.add_scan(robot, places, mount[:3, 3])
 
     def _in_the_rows(self) -> Pose2 | None:
         if self._rows is None:
@@ -168,6 +181,11 @@ class Perceiver:
         return wires_anywhere(*self._clear[2:4]) if live.row_wires_m else Obstacles()
 
     def on_joints(self, stamp: float, positions: Array) -> None:
+        has_rested = self._joints_stamp > self._rested_since + _RESTED_S
+        if has_rested and not self._arm.can_move(positions - self._positions, stamp - self._joints_stamp):
+            self._forget_map()  # one of the two readings is wrong, and frames may have been placed by the first
+        if not np.isfinite(positions).all():
+            return
         if not self._rested_since <= stamp or np.abs(positions - self._positions).max() > _AT_REST:
             self._positions, self._rested_since, self._close_ups = positions, stamp, []
         self._joints_stamp = stamp
@@ -189,10 +207,10 @@ class Perceiver:
         self.cameras.on_arrival(camera, stamp)
         if not self._poses or 0 <= stamp - self._last_used[camera].stamp < _APART_S:
             return False
-        if self._for_the_map(camera, stamp) or self.cameras.in_doubt(camera):
+        if self._for_the_map(camera, stamp) or self.cameras.doubt(camera):
             return True
         if camera == self._wrist or self._stillness.still:
-            return False
+            return camera != self._wrist and self.cameras.wants_body_frames
         last = self._last_used[camera]
         driven = math.dist(last.pose[:2], self._pose_at(stamp)[:2])
         return (driven > _DRIVEN_A_FRAME_M and not self._turning) or abs(stamp - last.stamp) > _LONGEST_UNSEEN_S
@@ -201,14 +219,18 @@ class Perceiver:
         """The frame has depth and a calibration, and its pose is in the robot's root frame."""
         base = self._pose_at(stamp)
         self._last_used[camera] = _Used(stamp, base)
-        self.cameras.on_frame(camera, frame)
-        if self.cameras.covered(camera):
-            return Glimpse(frame, [])
         assert frame.camera
         hidden = robot_pixels(self._arm, self._positions, frame.camera, frame.pose)
+        if not self._is_sound(camera, stamp, frame, hidden):
+            # A frozen camera's first frame looks like any other, so what it has shown of this stop goes too.
+            if self._close_ups if camera == self._wrist else self._body_frames[camera]:
+                self._forget_map()
+            return Glimpse(frame, [])
         if self._for_the_map(camera, stamp):
             look = self._map(camera, stamp, frame, hidden, base)
             return Glimpse(frame, look.detections, look)
+        if self._stillness.still:  # it was wanted only for the check
+            return Glimpse(frame, [])
         detections = measure_fruit(frame, off_the_robot(self._detector.detect(frame.colour), hidden), self._settings)
         rows: list[Any] = [
             (*apply(frame.pose, fruit.centre), fruit.radius, fruit.ripeness)
@@ -235,7 +257,7 @@ class Perceiver:
             self._survey = replace(
                 survey,
                 cells=cells,
-                trellis=wires,
+                trellis=join([wires, survey.trellis]),
                 since=self._still_since,
                 remembered=np.reshape([fruit.centre for fruit in ripe if fruit.id not in ids], (-1, 3)),
                 close_ups=tuple(each.stamp for each in self._close_ups),
@@ -243,9 +265,12 @@ class Perceiver:
             )
         return self._survey
 
+    def _is_placed(self, stamp: float) -> bool:
+        """Whether the base and the arm were both at rest."""
+        return max(self._still_since, self._rested_since + _RESTED_S) <= stamp <= self._joints_stamp + _JOINTS_LATE_S
+
     def _for_the_map(self, camera: str, stamp: float) -> bool:
-        at_rest = self._rested_since + _RESTED_S <= stamp <= self._joints_stamp + _JOINTS_LATE_S
-        if stamp < self._still_since or not at_rest:
+        if not self._is_placed(stamp):
             return False
         if camera != self._wrist:
             return self._body_frames[camera] < _BODY_FRAMES
@@ -257,6 +282,21 @@ class Perceiver:
         """From so near, the cup hides too much of a fruit for it to be known, and its skin would be mapped as solid."""
         centres = self._surroundings.fruit_spheres()[:, :3] if self._surroundings else np.empty((0, 3))
         return bool((np.linalg.norm(centres - self._arm.pose(self._positions)[:3, 3], axis=1) < _IN_THE_TOOL_M).any())
+
+    def _is_sound(self, camera: str, stamp: float, frame: Frame, hidden: Array) -> bool:
+        if not self.cameras.shows_something(camera, frame):
+            return False
+        is_later_close_up = camera == self._wrist and self._close_ups  # the first speaks for those
+        if is_later_close_up or not self._is_placed(stamp):
+            return True
+        assert frame.camera
+        assert frame.depth is not None
+        view = DepthView(frame.colour, frame.depth, frame.camera, frame.pose, self._settings, hidden)
+        if not self.cameras.fits(camera, view):
+            return False
+        if camera != self._wrist:
+            self.cameras.on_body_view(camera, view)
+        return True
 
     def _map(self, camera: str, stamp: float, frame: Frame, hidden: Array, base: Pose2) -> Look:
         surroundings = self._surveyed()

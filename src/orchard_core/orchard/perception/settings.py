@@ -63,7 +63,7 @@ class PoseError(NamedTuple):
 class LiveSettings(Settings):
     clear_m: tuple[float, ...] = setting(
         (),
-        "Free at a stop, in place of the robot's outline: back, front, right, left and top. It is cut to the navigator's.",
+        "Free at a stop, if not the robot's outline: back, front, right, left and top. It is cut to the navigator's.",
         -10,
         10,
     )

@@ -25,6 +25,7 @@ MAST_CAMERAS = {"left_mast_camera": _BODY, "right_mast_camera": _BODY}  # only w
 _FRUIT_DRAWN_WITHIN_M = 3.0
 _CLOUDS_PASS_S = 47.0
 _GRASS, _CONCRETE, _STEEL, _CLOTHES = (0.4, 0.45, 0.25), (0.62, 0.6, 0.56), (0.6, 0.62, 0.65), (0.2, 0.25, 0.5)
+_LEAST_NOISE = 0.1  # of the usual. No sensor has none, and a robot takes two frames that are the same for a fault
 _UNDER_A_COVER = 12  # of 255
 
 
@@ -81,7 +82,7 @@ class Rig:
         light = Light(self._towards_sun, sun=0.5 + 0.45 * cloud, ambient=0.6 + 0.1 * cloud)
         moving = Renderer([*self._fruit_in(moment, pose), self._robot_in(moment, name), *self._people_in(moment)])
         picture = self._still_life.picture(camera, pose, light, moving)
-        colour = sensed_colour(picture.colour, self._random, self._scenario.camera_noise)
+        colour = sensed_colour(picture.colour, self._random, camera_noise(self._scenario))
         return Frame(name, colour, sensed_depth(picture.depth, self._faults, self._random), camera)
 
     def _covered(self, name: str) -> Frame:
@@ -109,8 +110,12 @@ class Rig:
         return [scenery.wood(moment.people, _CLOTHES)] if len(moment.people) else []
 
 
+def camera_noise(scenario: Scenario) -> float:
+    return max(scenario.camera_noise, _LEAST_NOISE)
+
+
 def depth_faults(scenario: Scenario) -> DepthFaults:
-    usual, noise = DepthFaults(), scenario.camera_noise
+    usual, noise = DepthFaults(), camera_noise(scenario)
     return replace(usual, noise_m=noise * usual.noise_m, hole_share=min(noise * usual.hole_share, 1))
 
 

@@ -12,7 +12,7 @@ from orchard.io.image_bags import decode_depth_image, decode_image
 from orchard.io.ros_messages import seconds
 from orchard.perception.camera import Camera, Frame
 from orchard.sim.camera import sensed_colour, sensed_depth
-from orchard.sim.rig import depth_faults
+from orchard.sim.rig import camera_noise, depth_faults
 from orchard.sim.scenario import Scenario
 from orchard_nodes.simulation.simulated_cameras import send_frame
 from orchard_nodes.simulation.world_node import WorldNode
@@ -41,7 +41,7 @@ class GazeboCameras:
         exact = np.nan_to_num(decode_depth_image(depth), posinf=0, neginf=0).reshape(depth.height, depth.width)
         frame = Frame(
             name,
-            sensed_colour(decode_image(colour), self._random, self._scenario.camera_noise),
+            sensed_colour(decode_image(colour), self._random, camera_noise(self._scenario)),
             sensed_depth(exact, self._faults, self._random),
             self._cameras[name],
         )

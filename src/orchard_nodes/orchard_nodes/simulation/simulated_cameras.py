@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,6 +38,7 @@ class SimulatedCameras:
         self._sent_at = dict.fromkeys(_TOPICS, -math.inf)
         self._last: dict[str, tuple[float, Frame]] = {}  # and when each was drawn
         self._arm_moved_at = self._base_moved_at = 0.0
+        self._random = np.random.default_rng(0)
 
     def step(self) -> None:
         simulation = self._simulation
@@ -63,14 +65,18 @@ class SimulatedCameras:
         return _CLOSE_UP_S if out and 0.15 < rested < _LOOKS_FOR_S else _IDLE_S
 
     def _frame(self, shot: Shot) -> Frame:
-        """A camera that has not moved since it was last drawn at rest repeats that frame."""
+        """A camera that has not moved since it was last drawn at rest gives that picture again, with new noise."""
         moved_at = self._arm_moved_at if shot.camera == _WRIST else self._base_moved_at
         drawn_at, frame = self._last.get(shot.camera, (-math.inf, None))
         rig = self._simulation.rig
         if frame is None or drawn_at < moved_at + _LOOKS_FOR_S or (rig and rig.faulty == shot.camera):
             frame = shot.develop()
             self._last[shot.camera] = shot.stamp, frame
-        return frame
+            return frame
+        assert frame.depth is not None
+        flicker = self._random.integers(0, 2, frame.depth.shape, np.uint8)
+        depth = frame.depth + np.float32(0.001) * (flicker & (frame.depth > 0))
+        return replace(frame, colour=frame.colour ^ flicker[..., None], depth=depth)
 
 
 def send_frame(node: WorldNode, stamp: float, frame: Frame) -> None:
