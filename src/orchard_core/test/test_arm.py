@@ -147,6 +147,7 @@ def test_timing_is_within_a_tenth_of_toppras_optimum(seed):
 
 def test_braking_stays_on_the_path_and_ends_at_rest():
     timed = time_curve(np.array([np.zeros(6), np.ones(6)]), LIMITS)
-    braked = timed.braked(0.4, 0.3)
-    np.testing.assert_allclose(braked.positions[[0, -1]], timed.at(np.array([0.4, 0.55])))
+    braked, speed = timed.braked(0.4, np.full(6, 4.0)), timed.at(0.4, 1)[0]
+    np.testing.assert_allclose(braked.positions[0], timed.at(0.4))
+    np.testing.assert_allclose(braked.positions[-1], timed.at(0.4) + speed**2 / (2 * 4), rtol=0.1)
     assert not braked.velocities[-1].any()

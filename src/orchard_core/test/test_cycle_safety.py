@@ -106,11 +106,11 @@ def test_an_arm_in_a_protective_stop_is_told_to_hold_where_it_is():
     run = Parked()
     run.cycle.start(Request())
     run.until(lambda: np.abs(run.picker.positions - run.picker.arm.home).max() > 0.3)
-    sent, stopped = [], run.picker.positions
-    run.picker.follow(None, 0)
+    sent, stop = [], run.picker._trajectory.braked(run.sim.time - run.picker._began, np.full(6, 12.0))
+    run.picker.follow(stop, run.sim.time)
     run.picker.follow = lambda trajectory, _: sent.append(trajectory)
     assert "it has stopped, as after a protective stop" in run.finish()[1]
-    assert [trajectory.positions.tolist() for trajectory in sent] == [[stopped.tolist()]]
+    assert [trajectory.positions.tolist() for trajectory in sent] == [[run.picker.positions.tolist()]]
 
 
 @pytest.mark.parametrize("pace", [0.15, 0.5])

@@ -207,7 +207,7 @@ def test_sightings_merge_and_are_forgotten_when_the_base_moves(ur5e):
         )
     assert builder.scene().ids == (7, 8)
     np.testing.assert_allclose(np.sort(builder.scene().tree.fruit[:, :3], axis=0), places, atol=0.004)
-    assert not builder.fresh(1.0)  # fruit without obstacles is no scene
+    assert builder.fault(1.0)  # fruit without obstacles is no scene
     builder.on_base(1.1, still=False)
     assert builder.scene().ids == ()
 
@@ -283,3 +283,30 @@ def test_a_click_adds_a_fruit_or_spares_one_until_the_base_moves(ur5e):
     builder.toggle(np.zeros(3), 0.04)
     builder.on_base(0.2, still=False)
     assert builder.scene().ids == ()
+
+
+@pytest.mark.parametrize("name", ["fruit", "obstacles", "obstacle_points"])
+@pytest.mark.parametrize("trouble", ["frozen", "silent"])
+def test_an_input_that_failed_on_the_way_does_not_pass_for_the_next_stop(ur5e, name, trouble):
+    builder = SceneBuilder(ur5e, HarvestSettings())
+
+    def report(stamp, failed=""):
+        for each in ("fruit", "obstacles", "obstacle_points"):
+            place = np.array([0.5 - (0 if each == failed else builder.travelled), 1, 1])
+            if each == failed and trouble == "silent":
+                continue
+            if each == "fruit":
+                builder.on_fruit(stamp, [Sighting(place, 0.04, True)])
+            elif each == "obstacles":
+                builder.on_shapes(stamp, Obstacles(spheres=[(*place, 0.01)]))
+            else:
+                builder.on_cloud(stamp, place[None], ur5e.home)
+        return builder.fault(stamp)
+
+    builder.on_base(0, True)
+    assert report(0) == report(3) == ""
+    builder.on_base(4, False)
+    builder.travelled = 1.0
+    builder.on_base(6, True)
+    assert report(6, name).startswith(f"frozen {name}" if trouble == "frozen" else "no recent")
+    assert report(6.5) == ""

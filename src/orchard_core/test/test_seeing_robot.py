@@ -8,13 +8,17 @@ import pinocchio as pin
 import pytest
 import xacro
 
-from orchard.geometry import apply, move_rows
+from orchard.arm.outline import Outline
+from orchard.geometry import apply, move_rows, transform
 from orchard.harvest.running.claim import NEXT_ALLEY, NEXT_STOP, Claim
 from orchard.harvest.running.cycle import Request
 from orchard.harvest.running.looking_cycle import NO_FORCE
 from orchard.harvest.running.surveys import TOUCHED
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
+from orchard.perception.perceiver import Perceiver
+from orchard.perception.settings import LiveSettings, PerceptionSettings
+from orchard.perception.space import Space
 from orchard.resources import DATA
 from orchard.sim import simulation as simulation_module
 from orchard.sim.demo import SeeingRobot
@@ -61,7 +65,8 @@ class Parked:
         deadline = self.sim.time + 90
         while self.cycle.active and not condition():
             assert self.sim.time < deadline, self.cycle.state
-            self.sim.step()
+            if (points := self.sim.step()) is not None:
+                self.robot._on_scan(self.sim.as_scan(points))
             self.after_step()
             self.robot.step_arm()
 
@@ -204,7 +209,7 @@ def test_without_force_it_says_so_and_a_force_signal_that_ends_stops_the_move():
     for _ in range(40):
         run.sim.step()
         run.robot.step_arm()
-    assert run.cycle.warning == NO_FORCE
+    assert run.cycle.warning == f"{NO_FORCE} (no recent force signal)"
 
 
 @pytest.mark.parametrize(
@@ -307,3 +312,98 @@ def test_what_is_not_claimed_is_left(claim, reason):
     assert run.finish()[0] == "done"
     assert not run.picker.grips
     assert reason in [outcome.reason for outcome in run.cycle.outcomes.values()]
+
+
+def pulls_on(run):
+    pulls = []
+    run.after_step = lambda: pulls.append(np.linalg.norm(run.picker._force))
+    return pulls
+
+
+@pytest.mark.parametrize(
+    ("stiffness", "holds", "mode", "picked"),
+    [(150, 22, "bin", 1), (150, 38, "bin", 0), (15, 38, "bin", 0), (150, 22, "continuous", 0)],
+)
+def test_a_stalk_that_outlasts_the_retreat_is_pulled_no_harder_than_pull_n(stiffness, holds, mode, picked):
+    run = Parked(looking={"most_looks": 0}, harvest={"mode": mode}, missed_grips=0)
+    run.picker.stalk_n_m, run.picker.stalk_holds_n, pulls = stiffness, holds, pulls_on(run)
+    assert run.finish()[0] == "done"
+    assert 10 < max(pulls) < 28
+    assert (len(run.picker.binned), run.journal.in_bin, run.cycle.stowed) == (picked, picked, True)
+
+
+def test_a_restart_does_not_take_a_stretched_stalk_for_no_pull():
+    run = Parked(looking={"most_looks": 0}, missed_grips=0)
+    run.picker.stalk_n_m, run.picker.stalk_holds_n, pulls = 150, 60, pulls_on(run)
+    run.until(lambda: pulls and pulls[-1] > 9)
+    run.cycle.cancel()
+    run.finish()
+    run.restart()
+    run.until(lambda: not run.picker.gripping)
+    assert (20 < max(pulls) < 28, run.picker.binned) == (True, [])
+
+
+def test_a_sensors_offset_that_turns_with_the_tool_is_not_taken_for_a_stalk():
+    run = Parked(looking={"most_looks": 0, "touch_n": 6.0}, missed_grips=0)
+    true_force, arm = run.picker.force, run.picker.arm
+    run.picker.force = lambda: true_force() + arm.pose(run.picker.positions)[:3, :3] @ (15, -10, 25)
+    assert run.finish()[0] == "done"
+    assert (run.picker.binned, run.journal.in_bin, run.cycle.tally["touches"]) == ([0], 1, 0)
+
+
+def test_frozen_efforts_stop_a_guarded_move():
+    run = Parked(looking={"most_looks": 0, "force_from": "effort", "touch_n": 6.0})
+    run.robot.has_force_sensor, run.after_step = False, EffortSensors(run).measure
+    run.until(lambda: run.cycle.state == "approach")
+    run.after_step = lambda: run.cycle.on_efforts(run.sim.time, run.picker.positions, np.arange(6.0))
+    run.cycle._efforts._estimate = lambda: run.picker.force()  # which would seem to be alive
+    assert run.finish()[1].startswith("frozen force signal")
+    assert run.to_go() > 0.04
+
+
+@pytest.mark.parametrize("camera", ["wrist_camera", "left_camera"])
+@pytest.mark.parametrize(("degrees", "axis"), [(1, 1), (5, 0), (5, 1), (20, 1)])
+def test_a_bumped_camera_is_named_before_the_tool_goes_in(camera, degrees, axis):
+    run = Parked(looking={"most_looks": 0}, dropped_scans=0)
+    run.sim.rig._mount_errors[camera] = transform(rpy=np.radians(degrees) * np.eye(3)[axis])
+    run.until(lambda: run.cycle.state == "approach")
+    assert run.cycle.reason.startswith(f"{camera} is askew") == (degrees > 1) == (not run.cycle.active)
+
+
+@pytest.mark.parametrize("part", ["colour", "depth"])
+def test_a_camera_that_freezes_just_before_a_stop_frees_nothing(part):
+    run = Parked()
+    develop, first = run.sim.rig._develop, {}
+
+    def frozen(name, moment):
+        frame = develop(name, moment)
+        return replace(frame, **{part: first.setdefault(name, getattr(frame, part))}) if "left" in name else frame
+
+    run.sim.rig._develop = frozen
+    assert run.finish()[1].startswith("frozen left_camera")
+    assert run.cycle.sightings.survey is None
+
+
+def perceiving(run, **settings):
+    body = "left_camera", "right_camera"
+    run.robot.perceiver = Perceiver(
+        run.picker.arm, PerceptionSettings(**settings), LiveSettings(), "wrist_camera", body
+    )
+    return run.robot.perceiver
+
+
+def test_a_declared_trellis_keeps_the_tool_out():
+    run = Parked(looking={"most_looks": 0})
+    perceiving(run, trellis_ends_m=(-3, 0.7, 3, 0.7))
+    assert run.finish()[0] == "done"
+    assert not run.picker.grips
+    assert any("trellis" in outcome.reason for outcome in run.cycle.outcomes.values())
+
+
+@pytest.mark.parametrize(("rear_m", "free"), [(0.6, False), (0.8, True), (2.0, True)])
+def test_no_more_is_free_unseen_than_both_the_robot_and_the_navigator_take_up(rear_m, free):
+    run = Parked()
+    perceiving(run).on_outline(Outline(0.8, rear_m, 0.9, 1.5))
+    run.until(lambda: run.cycle.sightings.survey)
+    kinds = run.cycle.sightings.survey.cells.at(np.array([(-0.72, 0, 1.0), (-0.9, 0, 1.0)]))
+    assert (kinds == Space.FREE).tolist() == [free, False]

@@ -49,11 +49,11 @@ def test_a_picked_fruit_leaves_no_skin_behind(builder, ur5e):
 def test_a_blind_sensor_is_no_scene(builder, ur5e, points):
     with pytest.raises(InputError, match="the sensor is blind"):
         builder.on_cloud(0.1, points, ur5e.home)
-    assert not builder.fresh(0.1)
+    assert builder.fault(0.1)
 
 
 def test_a_stamp_in_the_future_is_not_fresh(builder, ur5e):
     builder.on_cloud(0.1, TWIG, ur5e.home)
-    assert builder.fresh(0.2)
+    assert not builder.fault(0.2)
     builder.on_cloud(100.0, TWIG, ur5e.home)
-    assert not builder.fresh(0.2)
+    assert builder.fault(0.2)

@@ -16,7 +16,7 @@ from orchard.errors import InputError
 from orchard_nodes import messages
 from orchard_nodes.goal_client import GoalClient, goal_id_message
 
-MOTOROS2_MOST_POINTS = 200
+MOTOROS2_MOST_POINTS, MOTOROS2_STARTS_WITHIN_S = 200, 1.5
 _REPLACED_WITHIN_S = 0.1
 # A request to cancel may overtake its goal, and is then refused. So it is repeated.
 _CANCEL_EVERY_S, _CANCEL_FOR_S = 0.1, 0.8

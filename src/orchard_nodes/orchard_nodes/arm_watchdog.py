@@ -6,8 +6,8 @@ sends it a copy of each trajectory.
 
 import sys
 import time
+from contextlib import suppress
 from multiprocessing.connection import Connection
-from uuid import UUID
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -22,7 +22,7 @@ from orchard.io.ros_messages import seconds
 from orchard_nodes.arm_controller import ControllerSetup
 from orchard_nodes.dead_ports import dead_ports_reserved
 from orchard_nodes.estop import hear_estop
-from orchard_nodes.watchdog_link import Answer
+from orchard_nodes.watchdog_link import Answer, Sent
 
 _POLL_S = 0.01
 _ESTOP_GRACE_S = 0.04  # in which the sequencer usually brakes the arm itself
@@ -42,10 +42,10 @@ class ArmWatchdog(Node):
         self._link, self._joints = link, JointMerger(setup.joint_names)
         self.controller = setup.connect(self)
         self._motion: Motion | None = None
-        self._move_id = UUID(int=0)
+        self._sent: Sent | None = None
         self._arm: ArmState | None = None
-        self._heard_at = self._arm_at = self._answered_at = time.monotonic()
-        self._heard_stamp = self._observed_stamp = 0.0  # by the joint states' clock, which may be a simulator's
+        self._heard_at = self._answered_at = time.monotonic()
+        self._heard_stamp = self._observed_stamp = 0.0  # by the node's clock, which may be a simulator's
         self._estop_at: float | None = None
         self.create_subscription(JointState, "joint_states", self._on_joints, qos_profile_sensor_data)
         hear_estop(self, self._on_estop)
@@ -54,36 +54,46 @@ class ArmWatchdog(Node):
         """Raises EOFError or OSError once the sequencer has gone."""
         while self._link.poll():
             if sent := self._link.recv():
-                self._motion, self._move_id = sent.trajectory and Motion(sent.trajectory, sent.now), sent.move_id
-            self._heard_at, self._heard_stamp = time.monotonic(), self._arm.stamp if self._arm else 0.0
+                self._on_sent(sent)
+            self._heard_at, self._heard_stamp = time.monotonic(), self._now()
         self.controller.step()
         now, why = time.monotonic(), ""
         if self._estop_at is not None and now - self._estop_at > _ESTOP_GRACE_S:
             self._estop_at, why = None, "emergency stop"
-        elif self._arm and min(now - self._heard_at, self._arm.stamp - self._heard_stamp) > _SILENCE_S:
+        elif min(now - self._heard_at, self._now() - self._heard_stamp) > _SILENCE_S:
             why = "the sequencer was silent for a second"
-        if why and self.brake(why):
-            self._link.send(Answer(True, why))
-        elif now - self._answered_at > _ALIVE_EVERY_S:
+        if why:
+            self.brake(why)
+        if now - self._answered_at > _ALIVE_EVERY_S:
             self._answered_at = now
             self._link.send(Answer(self._arm is not None and self.controller.ready))
 
     def brake(self, why: str) -> bool:
         """False if the arm has nothing left to do."""
         motion, self._motion = self._motion, None
-        if motion is None or motion.arrived or self._arm is None:
+        if motion is None or motion.arrived or self._arm is None or self._sent is None:
             return False
-        motion.observe(self._arm)
-        self.controller.brake(motion.stop(self._arm.stamp + time.monotonic() - self._arm_at), self._move_id)
+        motion.observe(self._arm, self._now())
+        self.controller.brake(motion.stop(self._now(), self._sent.deceleration), self._sent.move_id)
+        with suppress(OSError):  # the sequencer may have died
+            self._link.send(Answer(True, why))  # before the log, which is slow, or it might brake the arm again
         self.get_logger().error(f"braking the arm: {why}")
         return True
 
+    def _now(self) -> float:
+        return self.get_clock().now().nanoseconds * 1e-9
+
+    def _on_sent(self, sent: Sent) -> None:
+        self._sent, self._motion = sent, None
+        if sent.trajectory and self._arm:
+            self._motion = Motion(sent.trajectory, sent.now, self._arm.positions)
+
     def _on_joints(self, message: JointState) -> None:
         if merged := self._joints.add(seconds(message.header.stamp), message.name, message.position):
-            self._arm, self._arm_at = ArmState(*merged), time.monotonic()
+            self._arm = ArmState(*merged)
             if self._motion and abs(self._arm.stamp - self._observed_stamp) > _OBSERVE_EVERY_S:
                 self._observed_stamp = self._arm.stamp
-                self._motion.observe(self._arm)
+                self._motion.observe(self._arm, self._now())
 
     def _on_estop(self, message: Bool) -> None:
         if message.data and self._estop_at is None:

@@ -1,11 +1,10 @@
 """The way to the picking tool: two Bool topics, or a GripperCommand action."""
 
-import math
-
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Bool
 
 from orchard.errors import InputError
+from orchard.health import Health
 from orchard_nodes.base_node import BaseNode
 from orchard_nodes.goal_client import GoalClient
 from orchard_nodes.settings import GripperSettings
@@ -21,7 +20,7 @@ class Gripper:
         self._action = _GripperAction(node, settings) if settings.gripper_action else None
         self._commands = node.create_publisher(Bool, "gripper/command", 1)
         self._sensed: bool | None = None
-        self._sensed_at = -math.inf
+        self._sensor = Health("gripper/holding", _WORD_LASTS_S)
         node.listen(Bool, "gripper/holding", self._on_holding, qos_profile_sensor_data)
 
     @property
@@ -31,7 +30,7 @@ class Gripper:
             return None
         if self._action and self._sensed is None:
             return self._action.stalled
-        return self._sensed if abs(self._node.now() - self._sensed_at) < _WORD_LASTS_S else None
+        return None if self._sensor.fault(self._node.now()) else self._sensed
 
     def grip(self, on: bool) -> None:
         self._commands.publish(Bool(data=on))
@@ -42,7 +41,8 @@ class Gripper:
         return self._action.take_fault() if self._action else ""
 
     def _on_holding(self, message: Bool) -> None:
-        self._sensed, self._sensed_at = message.data, self._node.now()
+        self._sensed = message.data
+        self._sensor.arrives(self._node.now())
 
 
 class _GripperAction:

@@ -17,7 +17,7 @@ TOPIC = "obstacle_points"
 class ObstacleClouds:
     def __init__(self, node: PickerNode, sightings: SceneBuilder) -> None:
         self._node, self._sightings, self._worker = node, sightings, ThreadPoolExecutor(1)
-        self._job: tuple[float, Future[SeenPoints]] | None = None
+        self._job: tuple[float, Future[tuple[SeenPoints, bool]]] | None = None
 
     def on_cloud(self, message: PointCloud2) -> None:
         """One that comes while the last is being worked on is dropped."""
@@ -31,10 +31,12 @@ class ObstacleClouds:
         from_sensor = frame != node.arm.root and node.frames.carrier(frame) is not None
         merge = self._sightings.cloud_work(node.frames.joints_at(stamp), pose[:3, 3] if from_sensor else None)
 
-        def work() -> SeenPoints:
+        def work() -> tuple[SeenPoints, bool]:
             points = decode_cloud(message).points.astype(float)
             points[~points.any(axis=1)] = float("nan")  # some drivers put a miss at the origin
-            return merge(apply(pose, points))
+            in_root = apply(pose, points)
+            # A camera on the arm moves what it repeats, and a map of the block rightly stays the same.
+            return merge(in_root), self._sightings.repeats(TOPIC, points if from_sensor else in_root)
 
         self._job = stamp, self._worker.submit(work)
 
@@ -42,7 +44,7 @@ class ObstacleClouds:
         if self._job and self._job[1].done():
             (stamp, done), self._job = self._job, None
             try:
-                self._sightings.on_seen_points(stamp, done.result())
+                self._sightings.on_seen_points(stamp, *done.result())
             except InputError as error:
                 self._node.on_bad_message(TOPIC, str(error))
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from uuid import UUID
 
 from orchard.arm.trajectory import Trajectory
+from orchard.geometry import Array
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,7 @@ class Sent:
     now: float
     trajectory: Trajectory | None
     move_id: UUID
+    deceleration: Array  # of each joint, in a stop
 
 
 @dataclass(frozen=True)

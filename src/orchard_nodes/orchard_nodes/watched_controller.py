@@ -3,12 +3,13 @@
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from multiprocessing import Pipe
 from uuid import uuid4
 
 from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
+from orchard.geometry import Array
 from orchard_nodes.arm_controller import ControllerSetup
 from orchard_nodes.base_node import BaseNode
 from orchard_nodes.settings import SequencerSettings
@@ -26,6 +27,7 @@ class WatchedController:
         command = [sys.executable, "-m", "orchard_nodes.arm_watchdog", "--ros-args"]
         for topic in ("joint_states", "estop", setup.topic("joint_trajectory")):
             command += ["-r", f"{topic}:={node.resolve_topic_name(topic)}"]
+        command += ["-p", f"use_sim_time:={node.get_parameter('use_sim_time').value}"]
         self._link, far_end = Pipe()
         # In a session of its own, it is spared whatever signal is sent to the sequencer's process group.
         self._process = subprocess.Popen(
@@ -46,7 +48,7 @@ class WatchedController:
             return f"no controller is listening on {self._controller.address}"
         return "" if self._watchdog_ready else "the arm's watchdog has not found the joint states and the controller"
 
-    def send(self, trajectory: Trajectory, braking: bool) -> None:
+    def send(self, trajectory: Trajectory, braking: bool, deceleration: Array) -> None:
         """Once the watchdog has braked the arm, the sequencer's idea of where it is heading is wrong."""
         self._listen()
         if self._braked_because:
@@ -54,15 +56,17 @@ class WatchedController:
         # Whenever the arm may be moving, the watchdog knows of the move.
         if braking:
             self._controller.brake(trajectory, self._move_id)
-            self._tell(Sent(self._node.now(), None, self._move_id))
+            self._tell(Sent(self._node.now(), None, self._move_id, deceleration))
         else:
             self._move_id = uuid4()
-            self._tell(Sent(self._node.now(), trajectory, self._move_id))
+            self._tell(Sent(self._node.now(), trajectory, self._move_id, deceleration))
             self._controller.move(trajectory, self._move_id)
 
-    def take_fault(self) -> str:
-        """To be called at every tick, since it is the heartbeat too."""
+    def take_fault(self, on_stopped: Callable[[], None]) -> str:
+        """To be called at every tick, since it is the heartbeat too. `on_stopped` is told if the controller gave up."""
         fault = self._controller.step()
+        if fault:
+            on_stopped()
         if not self._listen():
             return "the arm's watchdog does not answer"
         self._tell(None)

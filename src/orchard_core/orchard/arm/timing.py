@@ -44,6 +44,20 @@ def time_curve(waypoints: Array, limits: Limits, least_duration: float = 0.0) ->
     return trajectory
 
 
+def slowed_to(trajectory: Trajectory, limits: Limits) -> Trajectory:
+    """The same curve, slowed evenly until it keeps the speeds and the accelerations."""
+    times = np.union1d(trajectory.times, np.arange(0, trajectory.duration, SAMPLE_PERIOD_S / 4))
+    positions, velocities = trajectory.at(times), trajectory.at(times, 1)
+    accelerations = np.vstack([trajectory.at(times, 2), trajectory.at(times - 1e-9, 2)])  # they jump at each sample
+    stretch = max(
+        1.0,
+        np.abs(velocities / limits.speed).max(),
+        limits.tool_share(positions, velocities).max(),
+        math.sqrt(np.abs(accelerations / limits.acceleration).max()),
+    )
+    return Trajectory(stretch * trajectory.times, trajectory.positions, trajectory.velocities / stretch)
+
+
 def straight_time(change: Array, limits: Limits, least_cruise: float = 0.0) -> Array:
     """How long straight moves take from rest to rest. The last axis of `change` is the joints.
 

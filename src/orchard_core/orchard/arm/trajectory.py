@@ -14,6 +14,7 @@ SAMPLE_PERIOD_S = 0.02
 # In radians, over all joints. It moves an arm of 2 m by half of the 20 µm that the kernel keeps from everything.
 _OFF_CHORD = 3e-6
 _JOINS_WITHIN_S = 1.0
+_BRAKING_SHARE = 0.95  # of the limit; the rest is for what happens between the samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +51,22 @@ class Trajectory:
     def reversed(self) -> "Trajectory":
         return Trajectory(self.duration - self.times[::-1], self.positions[::-1], -self.velocities[::-1])
 
-    def braked(self, time: float, braking_s: float) -> "Trajectory":
-        """Goes on from a time at a falling pace, and so comes to rest without leaving the path."""
-        times = np.arange(0, braking_s + SAMPLE_PERIOD_S / 2, SAMPLE_PERIOD_S)
-        pace = 1 - times / times[-1]
-        return self._retimed(times, time + times * (1 + pace) / 2, pace)
+    def braked(self, time: float, deceleration: Array) -> "Trajectory":
+        """Goes on from a time, and comes to rest without leaving the path, as soon as each joint's limit allows."""
+        reached, paces = [time], [1.0]
+        while paces[-1] > 0 and reached[-1] < self.duration:
+            pace = paces[-1]
+            ahead = reached[-1] + pace * SAMPLE_PERIOD_S * np.linspace(0, 1, 3)
+            speeds = self.at(ahead, 1)
+            gains, next_pace = np.sign(speeds) * self.at(ahead, 2), pace
+            # A joint gains speed as the path does, times the pace squared, and loses it as the pace falls.
+            for _ in range(2):  # the second time, for the pace at the end of the step too
+                spare = _BRAKING_SHARE * deceleration + np.minimum(gains * pace**2, gains * next_pace**2)
+                slowing = (spare.clip(min=0) / np.maximum(np.abs(speeds), 1e-9)).min()
+                next_pace = max(pace - slowing * SAMPLE_PERIOD_S, 0.0)
+            paces.append(next_pace)
+            reached.append(reached[-1] + (pace + paces[-1]) / 2 * SAMPLE_PERIOD_S)
+        return self._retimed(np.arange(len(paces)) * SAMPLE_PERIOD_S, np.array(reached), np.array(paces))
 
     def resumed(self, time: float, pace: float, ramp_s: float) -> "Trajectory":
         """Sets off from rest at a time, and goes on to the end at a share of the usual pace."""
@@ -87,7 +99,9 @@ class Trajectory:
             kept = np.union1d(kept, errors.argmax())
 
     def _retimed(self, times: Array, reached: Array, pace: Array) -> "Trajectory":
-        return Trajectory(times, self.at(reached), self.at(reached, 1) * pace[:, None])
+        velocities = self.at(reached, 1) * pace[:, None]
+        velocities[-1] = 0  # exactly, or a controller may refuse it
+        return Trajectory(times, self.at(reached), velocities)
 
     @cached_property
     def _cubic(self) -> CubicHermiteSpline:

@@ -11,6 +11,7 @@ from orchard.arm import Arm
 from orchard.arm.outline import outline_of
 from orchard.geometry import Array, Pose2
 from orchard.harvest.running.claim import Claim, LeftBehind, this_alleys
+from orchard.health import Health
 from orchard.mission.stops import (
     Envelope,
     Stop,
@@ -80,16 +81,30 @@ class Mission:
         self.stops = 0
         self._odometer, self._base = Odometer(), Stillness()
         self._fruit, self._branches = np.empty((0, 4)), np.empty((0, 7))
-        self._fruit_stamp, self._fruit_at = -math.inf, 0.0
+        self._fruit_at = 0.0
+        self._detector = Health("fruit", _STALE_DETECTIONS_S, "no recent fruit detections")
         self._recent_stops = deque[Stop](maxlen=_STOPS_REMEMBERED)
         self._edge, self._edge_at = 0.0, 0.0
         self._in_alley = False
         self.blind = ""  # why the cameras cannot be relied on
         self._blind_since = math.inf
+        self._paused = self._navigator_paused = False
 
     @property
     def active(self) -> bool:
         return self.state not in (MissionState.IDLE, MissionState.DONE, MissionState.FAILED)
+
+    @property
+    def paused(self) -> bool:
+        """Whoever runs the mission holds the arm while this is so. A pause of the navigator counts too."""
+        return self.active and (self._paused or self._navigator_paused)
+
+    def set_paused(self, paused: bool) -> str | None:
+        """Returns why not, if it cannot be done."""
+        if not self.active:
+            return "no mission is under way"
+        self._paused = paused
+        return None
 
     def start(self, route: Route | None = None) -> None:
         """Without the route, no fruit is left for the next alley."""
@@ -97,20 +112,25 @@ class Mission:
         self._route, self._left_behind = route, LeftBehind()
         self._recent_stops.clear()
         self._in_alley, self._blind_since = False, math.inf
+        self._paused = self._navigator_paused = False
 
     def fail(self, reason: str) -> None:
         self.state, self.reason = MissionState.FAILED, reason
 
     def on_odometry(self, odometry: Odometry) -> None:
         if self._odometer.latest and odometry.stamp < self._odometer.latest.stamp:
-            self._odometer, self._fruit_stamp = Odometer(), -math.inf
+            self._odometer, self._fruit = Odometer(), np.empty((0, 4))
         self._base.add(odometry)
         if odometry.finite:
             self._odometer.add(odometry)
 
     def on_fruit(self, stamp: float, ripe_fruit: Array) -> None:
-        if self._odometer.latest:
-            self._fruit, self._fruit_stamp, self._fruit_at = (ripe_fruit, stamp, self._odometer.totals(stamp)[0])
+        if not self._odometer.latest:
+            return
+        driven = self._odometer.totals(stamp)[0]
+        repeated = bool(ripe_fruit.size) and self._detector.repeats(ripe_fruit, driven)
+        if self._detector.arrives(stamp, repeated=repeated):
+            self._fruit, self._fruit_at = ripe_fruit, driven
 
     def on_branches(self, branches: Array) -> None:
         self._branches = branches
@@ -127,6 +147,7 @@ class Mission:
 
     def step(self, now: float, navigation: NavigationStatus, stowed: bool) -> Permit:
         odometry, hold = self._odometer.latest, Permit(0.0, self._edge)
+        self._navigator_paused = navigation.paused
         if self.active and navigation.state in (DriveState.FAILED, DriveState.IDLE):
             self.fail(f"the drive ended: {navigation.reason}")
         if self.state == MissionState.STOPPING:
@@ -136,14 +157,17 @@ class Mission:
             self.state, self.stops = MissionState.PICKING, self.stops + 1
         if self.state != MissionState.DRIVING:
             return hold
+        if self.paused:
+            self.reason, self._blind_since = "paused", math.inf
+            return hold
         self._blind_since = min(self._blind_since, now) if self.blind else math.inf
         if self.blind:
             self.reason = self.blind
             if now - self._blind_since > _BLIND_PATIENCE_S:
                 self.fail(self.blind)
             return hold
-        if not stowed or odometry is None or abs(now - self._fruit_stamp) > _STALE_DETECTIONS_S:
-            self.reason = "no recent fruit detections" if stowed else "the arm is not stowed"
+        self.reason = self._detector.fault(now) if stowed else "the arm is not stowed"
+        if self.reason or odometry is None:
             return hold
 
         self.reason = navigation.reason

@@ -67,6 +67,8 @@ class Robot:
 
     def step(self) -> None:
         simulation, cycle, mission = self.simulation, self.cycle, self.mission
+        cycle.expect_scans()
+        cycle.set_paused(mission.paused)
         if (points := step_together(simulation, self.navigator)) is not None:
             self._on_scan(simulation.as_scan(points))
         self.step_arm()
@@ -86,6 +88,7 @@ class Robot:
             cycle.start(request)
 
     def step_arm(self) -> None:
+        """The arm's part of a step, which has no lidar in it."""
         simulation, picker, cycle = self.simulation, self.simulation.picker, self.cycle
         now = simulation.time
         cycle.on_odometry(simulation.base.odometry)

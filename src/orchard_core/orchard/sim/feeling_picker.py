@@ -14,13 +14,14 @@ from orchard.sim.world import World
 _SWAY_PERIODS_S = 0.7, 1.6
 _FORCE_NOISE_N = 0.3
 _LEAF_N, _LEAF_REACH_M, _MOST_LEAVES = 0.15, 0.04, 12  # each leaf at the cup drags on it this much
-_STALK_N_M, _STALK_SNAPS_M = 500.0, 0.025
 _CUP_HOLDS_N = 20.0
 GUARDED_M_S = 0.26
 _SETTLED = 1e-7
 
 
 class FeelingPicker(Picker):
+    stalk_n_m, stalk_holds_n = 500.0, 12.5  # the stiffness is mostly that of the limb
+
     def __init__(self, arm: Arm, world: World, random: Generator) -> None:
         super().__init__(arm, world.canopy, world.scenario.missed_grips, random)
         self._lag_s, count = world.scenario.servo_lag_s, len(world.canopy.fruit)
@@ -47,7 +48,7 @@ class FeelingPicker(Picker):
 
     def _move(self, now: float, base: Array) -> None:
         elapsed, self._time = now - self._time, now
-        if not self.moving:
+        if not self.moving and self._hung_at is None:
             return
         self._commanded = self._setpoint(now, self._commanded)
         share = 1 - math.exp(-elapsed / self._lag_s) if self._lag_s else 1.0
@@ -85,10 +86,13 @@ class FeelingPicker(Picker):
     def _fruit_force(self, base: Array) -> Array:
         """The stalk pulls until it snaps, and wood that presses hard enough knocks the fruit out of the cup."""
         if self.held is None:
+            if self._hung_at is not None:  # it was let go, and springs back
+                self.hanging[int(self.taken.pop()[1])], self._hung_at = True, None
             return np.zeros(3)
         if self._hung_at is not None:
-            if math.dist(self._hung_at, self._tip) < _STALK_SNAPS_M:
-                return _STALK_N_M * (self._hung_at - self._tip)
+            pull = self.stalk_n_m * (self._hung_at - self._tip)
+            if np.linalg.norm(pull) < self.stalk_holds_n:
+                return pull
             self._hung_at = None
         force, _ = self._solids(base).force_on(np.array([(*self._tip, self.canopy.fruit[self.held, 3])]))
         if np.linalg.norm(force) < _CUP_HOLDS_N:
@@ -104,4 +108,7 @@ class FeelingPicker(Picker):
             self._grip_due = now
             return
         super()._take(now, base)
-        self._hung_at = self._tip
+        self._hung_at = None if self.held is None else self._tip
+
+    def _reaches_bin(self) -> bool:
+        return self._hung_at is None and super()._reaches_bin()

@@ -1,4 +1,4 @@
-"""Filters Gazebo's force at the flange, as a real sensor does. Each step of its ideal servos is a jolt.
+"""Filters Gazebo's force, and adds noise, as a real sensor does. Each step of its ideal servos is a jolt.
 
 It is a node of its own, so that work on the cameras' frames does not make the force late.
 """
@@ -12,12 +12,14 @@ from orchard_nodes.base_node import BaseNode, run
 
 # In readings, of which there is one for each step of the physics.
 _AVERAGED, _SENT_EVERY = 8, 4
+_NOISE_N = 0.05
 
 
 class GazeboForce(BaseNode):
     def __init__(self) -> None:
         super().__init__("force_sensor")
         self._readings, self._count = deque[tuple[float, float, float]](maxlen=_AVERAGED), 0
+        self._random = np.random.default_rng(0)
         self._filtered = self.create_publisher(WrenchStamped, "wrench", 5)
         self.listen(WrenchStamped, "simulator/wrench", self._on_reading, 100)
 
@@ -26,7 +28,7 @@ class GazeboForce(BaseNode):
         self._readings.append((force.x, force.y, force.z))
         self._count += 1
         if self._count % _SENT_EVERY == 0:
-            x, y, z = np.mean(self._readings, axis=0).tolist()
+            x, y, z = np.mean(self._readings, axis=0) + self._random.normal(0, _NOISE_N, 3)
             self._filtered.publish(WrenchStamped(header=message.header, wrench=Wrench(force=Vector3(x=x, y=y, z=z))))
 
 

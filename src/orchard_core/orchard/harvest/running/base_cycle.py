@@ -13,6 +13,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orchard.arm import Arm
+from orchard.arm.timing import slowed_to
+from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array, Pose2
 from orchard.harvest.outcomes import LegKind, Outcome
 from orchard.harvest.planning.harvester import Harvester, Leg, plan_harvest
@@ -26,10 +28,11 @@ from orchard.harvest.running.states import CycleState
 from orchard.harvest.running.timesheet import Timesheet
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.journal import Journal
-from orchard.odometry.odometer import Odometry
+from orchard.odometry.odometer import Odometer, Odometry
 
 _STOWED = 0.02  # rad or m from home, within which the base may drive
 _AT_HOME = _STOWED / 2  # the arm aims for this, so that encoder noise cannot unstow it
+_ROUNDING = 1e-4  # rad or m, by which another planner's move may pass a limit
 _MOST_REPLANS = 5  # in a row, without a pick between them
 _UNKNOWN_RADIUS_M = 0.05  # a large apple, for a fruit in the tool of which the journal knows nothing
 _NOT_SEEN_TO_STOP = "the arm was told to stop, but was not seen to"
@@ -42,6 +45,7 @@ class Request:
     alley: int = 0  # this and the base's place in the block are for the journal
     place: Pose2 = field(default_factory=Pose2)
     claim: Claim = field(default_factory=Claim)
+    move: Trajectory | None = None  # in place of a harvest: a move that someone else has planned
 
 
 class BaseCycle(ABC):
@@ -64,6 +68,8 @@ class BaseCycle(ABC):
         self._find_path = find_path
         self._executor = ArmExecutor(arm, settings, sightings, worker)
         self._timesheet = Timesheet(journal)
+        self._odometer = Odometer()
+        self._journal_fault = ""
         self._routine: Steps[None] | None = None
         self._begin(Request())
 
@@ -73,6 +79,7 @@ class BaseCycle(ABC):
         self._ledger = Ledger(self.journal, self.settings.grip_attempts, request.alley, request.place)
         self._replans = 0
         self.planned = []
+        self._executor.picks = request.move is None
 
     @abstractmethod
     def _new_harvester(self) -> Harvester:
@@ -109,12 +116,20 @@ class BaseCycle(ABC):
 
     @property
     def stowed(self) -> bool:
-        return not self.active and not self._executor.joint_fault() and self._distance_from_home < _STOWED
+        is_known = not self._executor.joint_watch.fault(self._executor.now)
+        return not self.active and is_known and self._distance_from_home < _STOWED
+
+    @property
+    def may_be_moved(self) -> bool:
+        """Whether it is safe for something else to move the arm at its own pace."""
+        executor = self._executor
+        objections = self.estopped, executor.not_ready, executor.paused, executor.someone_is_near
+        return not (any(objections) or executor.base_fault() or executor.people_fault())
 
     @property
     def warning(self) -> str:
         """What keeps it from doing all that it could."""
-        return ""
+        return self._journal_fault
 
     @property
     def _distance_from_home(self) -> float:
@@ -125,14 +140,22 @@ class BaseCycle(ABC):
         return self._distance_from_home < _AT_HOME
 
     @property
+    def _may_pick(self) -> bool:
+        """Without a journal, a crash would strand the arm. So it ends the pick that it has begun, and stows."""
+        return not (self._request.stow_only or self._journal_fault)
+
+    @property
     def _bin_is_full(self) -> bool:
         return self.journal.in_bin >= self.settings.bin_capacity
 
     def on_arm(self, state: ArmState) -> None:
-        self._executor.arm_state = state
+        self._executor.joint_watch.add(state)
 
     def on_odometry(self, odometry: Odometry) -> None:
         self._executor.on_odometry(odometry)
+        if odometry.finite and not self._executor.base.still:
+            self._odometer.add(odometry)
+            self.sightings.travelled = sum(self._odometer.totals())
         self.sightings.on_base(odometry.stamp, self._executor.base.still)
 
     def on_scan(self, stamp: float, points: Array, mount: Array, positions: Array) -> None:
@@ -144,11 +167,18 @@ class BaseCycle(ABC):
 
     def expect_scans(self) -> None:
         """From now on, the arm moves only while the lidar shows that nobody is near."""
-        self._executor.people.heard = True
+        self._executor.people.required = True
 
-    def limit_points(self, most: int) -> None:
-        """For a controller that takes only so many in one trajectory."""
-        self._executor.most_points = most
+    def allow_for_controller(self, most_points: int, starts_within_s: float) -> None:
+        """For one that takes only so many points in a trajectory, queues them, and brakes by itself."""
+        self._executor.most_points, self._executor.starts_within_s = most_points, starts_within_s
+
+    def on_controller_stopped(self) -> None:
+        self._executor.joint_watch.on_controller_stopped()
+
+    def set_paused(self, paused: bool) -> None:
+        """The arm brakes along its path, and waits there."""
+        self._executor.paused = paused
 
     def start(self, request: Request) -> None:
         self._begin(request)
@@ -159,8 +189,9 @@ class BaseCycle(ABC):
         self._cancelled = True
 
     def step(self, now: float, controller_fault: str = "", not_ready: str = "") -> ArmCommand:
-        """Goes on until it has to wait again. `not_ready` says why the controller cannot take a move yet."""
+        """Goes on until it has to wait again. `not_ready` says why no move may begin yet."""
         self._executor.begin_step(now, self._interruption(now) or controller_fault, not_ready)
+        self._journal_fault = self.journal.fault(now)
         if self._routine:
             try:
                 next(self._routine)
@@ -187,7 +218,10 @@ class BaseCycle(ABC):
     def _run(self) -> Steps[None]:
         try:
             yield from self._executor.until_ready()
-            yield from self._only_plan() if self._request.plan_only else self._harvest()
+            if self._request.move:
+                yield from self._make(self._request.move)
+            else:
+                yield from self._only_plan() if self._request.plan_only else self._harvest()
             state, reason = CycleState.DONE, ""
         except Exception as error:  # whatever went wrong, the arm must be stopped
             state, reason = yield from self._stop_for(error)
@@ -209,6 +243,13 @@ class BaseCycle(ABC):
     def _record_the_rest(self) -> None:
         self._ledger.record_the_rest(self.arm)
 
+    def _make(self, move: Trajectory) -> Steps[None]:
+        """Only its pace is changed, so its planner's check still holds."""
+        self.state = CycleState.TRANSIT
+        if self.arm.beyond_limits(move.swept()).max() > _ROUNDING:
+            raise Fault("the move goes past a joint's limit")
+        yield from self._executor.follow(slowed_to(move, self.settings.limits(self.arm)), watch=None)
+
     def _only_plan(self) -> Steps[None]:
         plan = yield from self._executor.compute(plan_harvest, self._new_harvester(), self._executor.positions)
         self._ledger.take_verdicts(plan.outcomes)
@@ -227,6 +268,8 @@ class BaseCycle(ABC):
                     raise Fault(f"{change}; {_NOT_SEEN_TO_STOP}") from None
                 if self._replans > _MOST_REPLANS:
                     raise Fault(f"the scene keeps changing: {change}") from None
+        if self._journal_fault and not self._request.stow_only:
+            raise Fault(self._journal_fault)
 
     def _recover(self) -> Steps[None]:
         """Puts right whatever an interruption left: an arm among the branches, or a fruit in the tool."""
@@ -267,7 +310,7 @@ class BaseCycle(ABC):
     def _let_go(self, number: int) -> Steps[None]:
         """At the end of the way to the drop."""
         if not self._executor.joints.holding:
-            self._ledger.fell(number)
+            self._ledger.lose(number, "it fell from the tool")
         yield from self._release()
 
     def _release(self) -> Steps[None]:

@@ -43,13 +43,13 @@ class PickCycle(BaseCycle):
         self.state = CycleState.PLANNING
         harvester = self._new_harvester()
         yield from self._regain_margin(harvester)
-        upcoming = None if self._request.stow_only else executor.submit(harvester.next_pick, executor.positions)
+        upcoming = executor.submit(harvester.next_pick, executor.positions) if self._may_pick else None
         while upcoming:
             self.state = CycleState.PLANNING
             pick = yield from executor.result(upcoming)
             self._ledger.take_verdicts(harvester.outcomes)
             self.tour = harvester.tour()
-            if pick is None:
+            if pick is None or not self._may_pick:
                 break
             if self._bin_is_full:
                 yield from self._wait_for_empty_bin(harvester)

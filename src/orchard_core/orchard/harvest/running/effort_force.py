@@ -13,6 +13,7 @@ from orchard.geometry import Array
 _WINDOW_S = 0.045  # a longer one has less noise, but feels a touch later
 _PERIOD_S = 0.02
 _LONGEST_WINDOW_S = 0.2
+_MOVED = 3e-4  # rad or m
 
 
 class EffortForce:
@@ -39,6 +40,12 @@ class EffortForce:
             return None
         self._given_at = stamp
         return self._estimate()
+
+    @property
+    def frozen(self) -> bool:
+        """Whether the last estimate's efforts stayed the same while the arm moved. At rest, they may."""
+        _, positions, efforts = (np.array(column) for column in zip(*self._samples, strict=True))
+        return bool(np.ptp(positions, axis=0).max() > _MOVED and not np.ptp(efforts, axis=0).any())
 
     def _estimate(self) -> Array:
         times, positions, efforts = (np.array(column) for column in zip(*self._samples, strict=True))

@@ -14,10 +14,12 @@ from orchard.arm import Arm
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array
 from orchard.harvest.planning.scene import Scene
-from orchard.harvest.running.motion import BRAKING_S, ArmState, Motion, Standstill, locate
+from orchard.harvest.running.joint_watch import JointWatch
+from orchard.harvest.running.motion import ArmState, Motion, Standstill, locate
 from orchard.harvest.running.people import PeopleWatch
 from orchard.harvest.running.sightings import SceneBuilder
 from orchard.harvest.settings import HarvestSettings
+from orchard.health import Health
 from orchard.odometry.odometer import Odometry
 from orchard.odometry.stillness import Stillness
 
@@ -25,8 +27,7 @@ T = TypeVar("T")
 Steps = Generator[None, None, T]
 Guard = Callable[[float], None]  # is given the time at each step of a move, and raises to stop it
 
-_STALE_S = 0.3  # three messages from the slowest driver that is supported, at 10 Hz
-_STALE_LIDAR_S = 0.6  # a scan comes late, and a few in a row may be lost
+_STALE_ODOMETRY_S = 0.3
 _READY_WITHIN_S = 5.0  # for the base to settle, and for the first detections of a stop
 _CONNECTS_WITHIN_S = 20.0  # for DDS to discover the controller on a busy computer
 _STOPS_WITHIN_S = 4.0  # a controller that runs slowly brakes slowly too
@@ -37,7 +38,7 @@ _RAMP_SHARE = 0.9  # of the acceleration limit; the rest is for the path's own b
 _STRAY_SHARE = 0.5  # of the margin, which the arm may always stray by
 _LEAST_STRAY_M = 0.001  # no servo follows more closely, whatever the margin
 _ROOM_TO_STRAY = 1.5  # beyond that, it needs this many times as much clearance as it has strayed
-_A_HAIR = 0.01  # past a joint limit, in rad or m; encoders and controllers overshoot by less
+_STOPS_IN_S = 0.3  # of the path, at full speed
 _ON_THE_PATH = 0.02  # rad or m; the most that a controller is asked to jump as a move begins
 
 
@@ -66,20 +67,22 @@ class ArmExecutor:
         """Planning runs on the worker if there is one, so that faults are still seen meanwhile."""
         self._arm, self._settings, self._sightings, self._worker = arm, settings, sightings, worker
         self.now = 0.0
-        self.arm_state: ArmState | None = None
-        self.base, self.people = Stillness(), PeopleWatch(arm)
+        self.joint_watch, self.base, self.people = JointWatch(arm), Stillness(), PeopleWatch(arm)
+        self.paused = False
+        self.picks = True  # a move that someone else has planned needs neither a scene nor the gripper
         self.waiting_for = ""
-        self._odometry_stamp = -np.inf
+        self._odometry = Health("odometry", _STALE_ODOMETRY_S, "no recent odometry, so the base may be moving")
         self._interruption = ""  # a reason to stop, from outside
-        self._not_ready = ""  # why the controller cannot take a move yet
+        self.not_ready = ""  # why no move may begin yet
         self.most_points: int | None = None  # in one trajectory
+        self.starts_within_s = 0.0  # how long the controller may take to begin one
         self.command = ArmCommand()
         self._motion: Motion | None = None
 
     @property
     def joints(self) -> ArmState:
-        assert self.arm_state, "no joint state has arrived"
-        return self.arm_state
+        assert self.joint_watch.state, "no joint state has arrived"
+        return self.joint_watch.state
 
     @property
     def positions(self) -> Array:
@@ -88,34 +91,25 @@ class ArmExecutor:
 
     def begin_step(self, now: float, interruption: str, not_ready: str) -> None:
         """Before a routine is resumed. What it then wants of the arm and the tool is left in `command`."""
+        if now < self.now:  # a simulator has restarted, with its arm somewhere else
+            self.joint_watch.start_again()
         self.now, self.command = now, ArmCommand()
-        self._interruption, self._not_ready = interruption, not_ready
+        self._interruption, self.not_ready = interruption, not_ready
 
     def on_odometry(self, odometry: Odometry) -> None:
-        self._odometry_stamp = odometry.stamp
+        self._odometry.arrives(odometry.stamp)
         self.base.add(odometry)
         if not self.base.still:
             self.people.forget()
 
-    def joint_fault(self) -> str:
-        arm, state = self._arm, self.arm_state
-        if state is None:
-            return "no joint states"
-        if abs(self.now - state.stamp) > _STALE_S:
-            return "stale joint states"
-        beyond = arm.beyond_limits(state.positions)
-        if not (beyond <= _A_HAIR).all():
-            joint = int((beyond <= _A_HAIR).argmin())
-            return f"{arm.joint_names[joint]} is {beyond[joint]:.3f} past its limit"
-        return ""
+    def base_fault(self) -> str:
+        return self._odometry.fault(self.now) or ("" if self.base.still else "the base is moving")
 
     def _fault(self) -> str:
-        if not abs(self.now - self._odometry_stamp) <= _STALE_S:
-            return "no recent odometry, so the base may be moving"
-        if not self.base.still:
-            return "the base is moving"
-        if fault := self.joint_fault():
+        if fault := self.base_fault() or self.joint_watch.fault(self.now):
             return fault
+        if not self.picks:
+            return ""
         if self.joints.holding is None:
             return "no recent word from the gripper"
         return self._sightings.fault(self.now)
@@ -154,56 +148,73 @@ class ArmExecutor:
         """Does some planning, and watches for faults meanwhile."""
         return (yield from self.result(self.submit(work, *arguments)))
 
-    def follow(self, trajectory: Trajectory, watch: Watch, guard: Guard | None = None) -> Steps[None]:
+    def follow(
+        self,
+        trajectory: Trajectory,
+        watch: Watch | None,
+        guard: Guard | None = None,
+        wary: Callable[[], bool] = lambda: False,
+    ) -> Steps[None]:
         """The watch is asked about the rest of the path before the arm moves, and with each new scene.
 
-        When someone comes near, the arm brakes. What is left of that move is made slowly, once it may be.
+        The arm brakes when it is paused, when someone comes near, and when `wary` says so. What is left of that move
+        is made slowly, once it may be.
         """
-        if not self._is_at(trajectory.positions[0]):
-            raise Fault("the arm is not where its trajectory starts")
-        yield from self._wait_while(lambda: self._not_ready, _CONNECTS_WITHIN_S)
-        yield from self._wait_for_people()
-        reached, slowly = 0.0, self._someone_is_near
+
+        def must_be_slow() -> bool:
+            return self.someone_is_near or wary()
+
+        yield from self._wait_while(lambda: self.not_ready, _CONNECTS_WITHIN_S)
+        yield from self._wait_for_leave()
+        reached, slowly = 0.0, must_be_slow()
         rest = self._slowed(trajectory, reached) if slowly else trajectory
-        while not (yield from self._run(rest, watch, guard, slowly)):
+        while not (yield from self._run(rest, watch, guard, None if slowly else must_be_slow)):
             if not (yield from self.halt()):
-                raise Fault("the arm was told to stop for someone, but was not seen to")
-            yield from self._wait_for_people()
+                raise Fault("the arm was told to wait, but was not seen to stop")
+            yield from self._wait_for_leave()
             reached = locate(trajectory, self.positions, reached, trajectory.duration)
             if not self._is_at(trajectory.at(reached)):
-                raise Fault("the arm left its path as it stopped for someone")
+                raise Fault("the arm left its path as it stopped to wait")
             rest, slowly = self._slowed(trajectory, reached).starting_at(self.positions), True
 
     def _is_at(self, state: Array) -> bool:
         return bool(np.abs(state - self.positions).max() <= _ON_THE_PATH)
 
     @property
-    def _someone_is_near(self) -> bool:
+    def someone_is_near(self) -> bool:
         return self.people.distance < self._settings.people_slow_m
 
-    def _run(self, trajectory: Trajectory, watch: Watch, guard: Guard | None, slowly: bool) -> Steps[bool]:
-        """Sends the trajectory, and waits until the arm has arrived. False if it has to brake for someone first."""
+    def _run(
+        self, trajectory: Trajectory, watch: Watch | None, guard: Guard | None, too_quick: Callable[[], bool] | None
+    ) -> Steps[bool]:
+        """Sends the trajectory, and waits until the arm has arrived. False if it has to brake first."""
         if self.most_points:
             trajectory = trajectory.thinned(self.most_points)
-        motion, checked_scene, sent = Motion(trajectory, self.now), None, False
+        if not self._is_at(trajectory.positions[0]):
+            raise Fault("the arm is not where its trajectory starts")
+        motion, checked_scene, sent = self._motion_along(trajectory), None, False
         while not (sent and motion.arrived):
             if guard:
                 guard(self.now)
-            if self._people_fault() or (self._someone_is_near and not slowly):
+            if self.paused or self.people_fault() or (too_quick and too_quick()):
                 return False
-            if (scene := self._sightings.scene()) is not checked_scene:
+            if watch and (scene := self._sightings.scene()) is not checked_scene:
                 checked_scene = scene
                 if reason := watch(scene, trajectory.swept(motion.progress)):
                     raise SceneChanged(reason)
             if not sent:  # only now that every check has passed once
-                self._motion, sent = motion, True
-                self.command.trajectory = trajectory
-            elif fault := motion.fault or self._strayed(motion, watch):
+                self._motion = motion
+                self.joint_watch.expect(motion)
+                self.command.trajectory, sent = trajectory, True
+            elif fault := motion.fault or (watch and self._strayed(motion, watch)):
                 raise Fault(fault)
             yield from self.tick()
-            motion.observe(self.joints)
+            motion.observe(self.joints, self.now)
         self._motion = None
         return True
+
+    def _motion_along(self, trajectory: Trajectory) -> Motion:
+        return Motion(trajectory, self.now, self.joints.positions, self.starts_within_s)
 
     def _strayed(self, motion: Motion, watch: Watch) -> str:
         """The proof is of the path, so the arm may leave that only by as much as there is room for."""
@@ -212,7 +223,7 @@ class ArmExecutor:
         stray = float(np.linalg.norm(real - meant, axis=1).max())
         if stray <= max(_STRAY_SHARE * self._settings.margin_m, _LEAST_STRAY_M):
             return ""
-        until_stopped = motion.trajectory.swept(motion.progress, motion.progress + BRAKING_S)
+        until_stopped = motion.trajectory.swept(motion.progress, motion.progress + _STOPS_IN_S)
         if reason := watch(self._sightings.scene(), until_stopped, margin=_ROOM_TO_STRAY * stray):
             return f"the arm is not following its trajectory: it is {1000 * stray:.0f} mm away, and {reason}"
         return ""
@@ -224,17 +235,21 @@ class ArmExecutor:
         ramp_s = _STEEPEST_RAMP * (top_speeds / accelerations).max()
         return trajectory.resumed(reached, _SLOW_PACE, max(ramp_s, _LEAST_RAMP_S))
 
-    def _people_fault(self) -> str:
-        """Why the arm must not move. A robot whose lidar has never been heard does not watch."""
+    def people_fault(self) -> str:
+        """Why the arm must not move."""
         people = self.people
-        if people.heard and not abs(self.now - people.stamp) < _STALE_LIDAR_S:
-            return "no recent lidar, so someone may be near"
+        if people.required and (fault := people.health.fault(self.now)):
+            return fault
         if people.distance >= self._settings.people_stop_m:
             return ""
         return f"someone is {people.distance:.1f} m from the arm" if people.distance else "someone is at the lidar"
 
-    def _wait_for_people(self) -> Steps[None]:
-        yield from self._wait_while(self._people_fault, self._settings.people_patience_s)
+    def _wait_for_leave(self) -> Steps[None]:
+        while self.paused or self.people_fault():
+            yield from self._wait_while(lambda: "paused" if self.paused else "", np.inf)
+            yield from self._wait_while(
+                lambda: "" if self.paused else self.people_fault(), self._settings.people_patience_s
+            )
 
     def _wait_while(self, objection: Callable[[], str], patience_s: float) -> Steps[None]:
         deadline = self.now + patience_s
@@ -255,16 +270,27 @@ class ArmExecutor:
             yield from self.tick()
         return self.joints.holding == on
 
-    def halt(self, braking_s: float = BRAKING_S) -> Steps[bool]:
+    def halt(self) -> Steps[bool]:
         """Stops any motion. True once the joint states show that the arm is at rest."""
         motion, self._motion = self._motion, None
         if motion is None:
             return True
-        motion.observe(self.joints)
-        self.command.trajectory, self.command.braking = motion.stop(self.now, braking_s), True
-        deadline, standstill = self.now + _STOPS_WITHIN_S, Standstill()
+        watch = self.joint_watch
+        motion.observe(self.joints, self.now)
+        stop = motion.stop(self.now, self._settings.deceleration(self._arm))
+        self.command.trajectory, self.command.braking = stop, True
+        watch.distrust(motion.frozen)
+        braking = Motion(stop, self.now, self.joints.positions)
+        watch.expect(braking)
+        deadline, standstill = self.now + _STOPS_WITHIN_S + stop.duration, Standstill()
         while self.now < deadline:
             yield
-            if standstill.reached(self.joints):
+            if not watch.shows_the_arm(self.now):
+                standstill = Standstill()
+                continue
+            braking.observe(self.joints, self.now)
+            if not self.starts_within_s:  # such a controller brakes in its own way
+                watch.distrust(braking.frozen)
+            if standstill.reached(self.joints) and watch.shows_the_arm(self.now):
                 return True
         return False

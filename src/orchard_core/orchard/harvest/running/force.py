@@ -1,4 +1,4 @@
-"""Stops a guarded move when something pushes on the tool."""
+"""Stops a guarded move when something pushes on the tool, or holds it back."""
 
 import math
 from collections import deque
@@ -8,10 +8,12 @@ import numpy as np
 
 from orchard.geometry import Array
 from orchard.harvest.running.executor import Fault
+from orchard.health import Health
 
 _STALE_S = 0.1
 _HEARD_WITHIN_S = 1.0
 _TARE_S = 0.1
+_KEPT_SHARE = 0.998  # of what is known of the sensor's offset, at each step; it drifts over minutes
 
 
 class Touched(Exception):
@@ -24,42 +26,74 @@ class ForceSense:
     """Forces are in the robot's root frame. They may include the tool's weight and the sensor's drift."""
 
     def __init__(self) -> None:
+        self.health = Health("force signal", _STALE_S, "no recent force signal")
         self._recent = deque([(-math.inf, np.zeros(3))])
         self._before_touch: Array | None = None  # the tare of a move that ended against something
 
-    def on_force(self, stamp: float, force: Array) -> None:
-        if np.isfinite(force).all():
+    def on_force(self, stamp: float, force: Array, repeated: bool | None = None) -> None:
+        """A force that has been turned or derived no longer shows a frozen sensor, so say if that `repeated` itself."""
+        if repeated is None:
+            repeated = self.health.repeats(force)
+        if np.isfinite(force).all() and self.health.arrives(stamp, repeated=repeated):
             self._recent.append((stamp, force))
         while not 0 <= self._recent[-1][0] - self._recent[0][0] <= _TARE_S and len(self._recent) > 1:
             self._recent.popleft()
+
+    @property
+    def latest(self) -> Array:
+        return self._recent[-1][1]
+
+    @property
+    def resting(self) -> Array:
+        return np.mean([force for _, force in self._recent], axis=0)
 
     def forget_touch(self) -> None:
         """For any move but the one that backs away from it."""
         self._before_touch = None
 
     def heard(self, now: float) -> bool:
-        return abs(now - self._recent[-1][0]) < _HEARD_WITHIN_S
+        return self.health.age(now) < _HEARD_WITHIN_S
 
-    def guard(self, limit: float) -> Callable[[float], None]:
-        """For a move that starts now, from rest. Given the time, it raises once the force has changed by the limit.
+    def guard(self, limit: float, unloaded: Callable[[], Array] | None = None) -> Callable[[float], None]:
+        """For a move that starts now. Given the time, it raises once the force has changed by the limit.
 
+        That is from what it is now, unless `unloaded` gives what the sensor would read with nothing on the tool.
         After a touch the tool may still be pressed against something. Then only a harder press counts, not its relief.
         """
-        resting, late = np.mean([force for _, force in self._recent], axis=0), 0
+        resting, late = self.resting, 0
         tare = resting if self._before_touch is None else self._before_touch
         pressed, self._before_touch = float(np.linalg.norm(resting - tare)), None
 
         def check(now: float) -> None:
             nonlocal late, pressed
-            stamp, force = self._recent[-1]
+            fault = self.health.fault(now)
             # After a pause of this process, the clock and the sensor catch up one after the other.
-            late = 0 if abs(now - stamp) <= _STALE_S else late + 1
+            late = late + 1 if fault else 0
             if late > 1:
-                raise Fault("no recent force signal, on a guarded move")
-            change = float(np.linalg.norm(force - tare))
+                raise Fault(f"{fault}, on a guarded move")
+            load = self.latest - (unloaded() if unloaded else tare)
+            change = float(np.linalg.norm(load))
             pressed = min(pressed, change)
             if change > pressed + limit:
-                self._before_touch = tare
-                raise Touched(force - tare)
+                self._before_touch = self.latest - load
+                raise Touched(load)
 
         return check
+
+
+class SensorOffset:
+    """A sensor's offset turns with the tool, and the tool's weight does not. Free moves tell them apart."""
+
+    def __init__(self) -> None:
+        self._normal, self._moment = np.zeros((6, 6)), np.zeros(6)
+
+    def add(self, rotation: Array, force: Array) -> None:
+        """The tool's rotation, and the force while nothing touches it."""
+        design = np.hstack([np.eye(3), rotation])
+        self._normal = _KEPT_SHARE * self._normal + design.T @ design
+        self._moment = _KEPT_SHARE * self._moment + design.T @ force
+
+    def in_the_tool(self) -> Array:
+        """By least squares. What the moves so far cannot tell is put down to weight."""
+        prior = np.diag([1e-9] * 3 + [0.1] * 3)
+        return np.linalg.solve(self._normal + prior, self._moment)[3:]

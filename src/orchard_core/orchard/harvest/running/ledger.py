@@ -11,7 +11,6 @@ from orchard.harvest.planning.scene import Scene
 from orchard.harvest.running.same_fruit import seen_again
 from orchard.io.journal import Entry, Journal
 
-_FELL = "it fell from the tool"
 _ONE_FRUIT = 0.8  # of the sum of two radii; the rest allows for the cameras' errors
 
 
@@ -75,9 +74,14 @@ class Ledger:
         self.misses[number] = self._grip_attempts
         self.gone.discard(number)
 
-    def fell(self, number: int) -> None:
-        self._journal.lose_last_pick(_FELL)
-        self.judge(number, Status.FAILED, _FELL)
+    def lose(self, number: int | None, reason: str) -> None:
+        """The fruit that the tool held will not reach the bin, whether or not it has been counted."""
+        if self._journal.in_hand:
+            self.tool_is_empty()
+        else:
+            self._journal.lose_last_pick(reason)
+        if number is not None:
+            self.judge(number, Status.FAILED, reason)
 
     def record_the_rest(self, arm: Arm) -> None:
         """For a detector whose ids can be trusted."""

@@ -32,6 +32,7 @@ from orchard.io.journal import Journal
 from orchard.perception.survey import Survey
 
 NO_FORCE = "there is no force signal, so the tool keeps to free space"
+_SPRINGS_BACK_S = 0.15
 _CLOSE_UPS_WITHIN_S = 5.0  # they take under a second unless perception has stalled
 _TOUCHED_RADIUS_M = 0.015  # a thick twig, which is what the tool most often meets
 _MOST_REACHES = 4  # for one fruit at one stop, however they end
@@ -95,11 +96,13 @@ class LookingCycle(BaseCycle):
 
     def on_efforts(self, stamp: float, positions: Array, efforts: Array) -> None:
         if self._efforts and (force := self._efforts.add(stamp, positions, efforts)) is not None:
-            self.force.on_force(stamp, force)
+            self.force.on_force(stamp, force, self._efforts.frozen)
 
     @property
     def warning(self) -> str:
-        return NO_FORCE if self._looking.enter_foliage == "with_force" and not self._enters_foliage else ""
+        if self._looking.enter_foliage != "with_force" or self._enters_foliage:
+            return super().warning
+        return f"{NO_FORCE} ({self.force.health.fault(self._executor.now)})"
 
     @property
     def _enters_foliage(self) -> bool:
@@ -109,7 +112,7 @@ class LookingCycle(BaseCycle):
     def _pick_all(self) -> Steps[bool]:
         """Picks all that can be had, and then looks for more."""
         self._upcoming, self._waiting_retreat = None, []
-        while not self._request.stow_only:
+        while self._may_pick:
             plan = yield from self._next_plan()
             if plan.pick and self._bin_is_full:
                 yield from self._wait_for_empty_bin(plan.harvester)
@@ -120,6 +123,8 @@ class LookingCycle(BaseCycle):
                 yield from self._finish_retreat()
             elif not (yield from self._look_further(plan.harvester)):
                 break
+        if self._waiting_retreat:
+            yield from self._finish_retreat()
         yield from self._go_home(self._new_harvester())
         return True
 
@@ -223,10 +228,11 @@ class LookingCycle(BaseCycle):
             place = touched_place(self.arm, self._executor.positions, touch.force)
             self.sightings.mark_solid(place, _TOUCHED_RADIUS_M)
             self._ledger.judge(number, Status.BLOCKED, f"{BEHIND_SOLID}: {touch}")
-            yield from self._moves.retrace(self._ledger.gone, until_free=True)
+            yield from self._retrace(until_free=True)
             return
         if self._executor.joints.holding:
             raise Fault("the tool did not let go")
+        self._moves.take_hold()
         if not (yield from self._grip(number)):
             yield from self._move([Stage(LegKind.RETREAT, pick.approach.reversed(), number)])
             return
@@ -253,9 +259,21 @@ class LookingCycle(BaseCycle):
         if not self._executor.joints.holding:
             self._ledger.slipped(number)
             raise SceneChanged(f"fruit {number} may still be on the tree")
+        if self.settings.mode == "continuous" and self._moves.is_pulled:
+            raise Touched(self._moves.pull)
         self._count(number)
         if self.settings.mode == "continuous":
             self._executor.command.grip = False
+
+    def _let_go(self, number: int) -> Steps[None]:
+        """A fruit that takes its pull with it as it is let go was on a limb that bent all the way."""
+        was_pulled, pull = self._executor.joints.holding and self._moves.is_pulled, self._moves.pull
+        yield from super()._let_go(number)
+        ends = self._executor.now + _SPRINGS_BACK_S
+        while was_pulled and self._executor.now < ends:
+            yield from self._executor.tick()
+        if was_pulled and self._moves.outweighs_a_fruit(pull - self._moves.pull):
+            self._ledger.lose(number, "its stalk did not break")
 
     # Looking
 
@@ -350,15 +368,35 @@ class LookingCycle(BaseCycle):
             try:
                 yield from self._moves.make(passage, self._ledger.gone, needs_force)
             except Touched as touch:
-                self.state, self.reason = CycleState.STOPPING, str(touch)
-                yield from self._moves.stop_for(touch)
                 if passage.stage.kind is LegKind.APPROACH:
+                    yield from self._stop_for_touch(touch)
                     raise
-                yield from self._release()
-                self._ledger.tool_is_empty()
-                if passage.stage.fruit is not None:
-                    self._ledger.judge(passage.stage.fruit, Status.FAILED, f"it was let go, because {touch}")
-                raise SceneChanged(str(touch)) from None
+                yield from self._give_up_fruit(passage.stage.fruit, touch)
+
+    def _retrace(self, until_free: bool, held_radius: float | None = None) -> Steps[None]:
+        try:
+            yield from self._moves.retrace(self._ledger.gone, until_free, held_radius)
+        except Touched as touch:
+            if self._executor.joints.holding:
+                yield from self._give_up_fruit(self.target, touch)
+            yield from self._stop_for_touch(touch)
+            raise Fault(f"the arm is caught: on its way out, {touch}") from None
+
+    def _stop_for_touch(self, touch: Touched) -> Steps[None]:
+        self.state, self.reason = CycleState.STOPPING, str(touch)
+        yield from self._moves.stop_for(touch)
+
+    def _give_up_fruit(self, number: int | None, touch: Touched) -> Steps[None]:
+        """Lets go as the arm begins to brake, and starts the harvest again from where that ends."""
+        was_holding, reason = self._executor.joints.holding, f"it was let go, because {touch}"
+        self._executor.command.grip = False
+        yield from self._stop_for_touch(touch)
+        yield from self._release()
+        if was_holding:
+            self._ledger.lose(number, reason)
+        elif number is not None:
+            self._ledger.judge(number, Status.FAILED, reason)
+        raise SceneChanged(str(touch)) from None
 
     def _announce(self, stage: Stage) -> None:
         self.state = CycleState(stage.kind)
@@ -374,7 +412,7 @@ class LookingCycle(BaseCycle):
         if held_radius is not None:
             checker = checker.holding(held_radius)
         if not checker.states_free(self._executor.positions)[0]:
-            yield from self._moves.retrace(self._ledger.gone, until_free=True, held_radius=held_radius)
+            yield from self._retrace(until_free=True, held_radius=held_radius)
 
     def _go_home(self, harvester: Harvester, held_radius: float | None = None) -> Steps[None]:
         yield from self._regain_margin(held_radius)
@@ -385,6 +423,6 @@ class LookingCycle(BaseCycle):
             kind = LegKind.TRANSIT if held_radius is None else LegKind.DROP
             yield from self._move([Stage(kind, trajectory, self.target, held_radius)])
         else:
-            yield from self._moves.retrace(self._ledger.gone, until_free=False)
+            yield from self._retrace(until_free=False)
         if not self._at_home:
             raise Fault("the arm cannot be stowed: no way home is known to be free")

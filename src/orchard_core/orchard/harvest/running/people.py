@@ -8,6 +8,7 @@ from scipy.ndimage import minimum_filter, uniform_filter
 from orchard.arm import Arm
 from orchard.geometry import Array, apply, invert
 from orchard.harvest.running.own_body import clear_of_robot
+from orchard.health import Health
 
 _COLUMNS, _ROWS = 360, 90
 _PIXEL_SR = math.radians(1) * math.radians(2)
@@ -23,18 +24,19 @@ _CELL_M, _CELLS = 0.25, 64
 _PERSON_M2 = 0.08
 _SHADOW_COLUMNS, _SHADOW_PIXELS = 20, 40  # one leg, at the edge of the stock least range
 _STAYS_S = 1.0
+_STALE_S = 0.6  # a scan comes late, and a few in a row may be lost
 
 
 class PeopleWatch:
     def __init__(self, arm: Arm) -> None:
         self._arm = arm
-        self.heard = False
+        self.required = False  # whether the arm must wait for scans
         self._sightings: list[tuple[float, float]] = []  # the stamp and the distance, for each recent scan
         self.forget()
 
     def forget(self) -> None:
         """The background holds only for as long as the base stays put."""
-        self.stamp = -math.inf  # of the last scan that could have shown someone
+        self.health = Health("lidar", _STALE_S, "no recent lidar, so someone may be near")
         self._learned = 0
 
     @property
@@ -44,9 +46,12 @@ class PeopleWatch:
 
     def on_scan(self, stamp: float, points: Array, mount: Array, positions: Array) -> None:
         """`points` are in the lidar's frame, and `positions` are the joints' at the stamp."""
-        self.heard = True
+        self.required = True
         points = points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
         if len(points) < _FEWEST_RETURNS:
+            return
+        if self.health.repeats(points):
+            self.health.arrives(stamp, repeated=True)
             return
         ranges, nearest = _range_image(points)
         behind_arm = self._arm_ranges(mount, positions)
@@ -64,7 +69,7 @@ class PeopleWatch:
         else:
             distance = self._nearest_arrival(ranges, apply(mount, points[nearest]), positions)
         self._sightings = [seen for seen in self._sightings if 0 < stamp - seen[0] < _STAYS_S] + [(stamp, distance)]
-        self.stamp = stamp
+        self.health.arrives(stamp)  # only a scan that could have shown someone counts
         farther = np.isfinite(ranges) & (ranges > self._background + _NEARER_M)
         self._revealed = (self._revealed + 1) * farther
         self._background = np.where(self._revealed >= _REVEALED_SCANS, ranges, self._background)

@@ -14,6 +14,7 @@ from orchard.geometry import Array
 from orchard.harvest.planning.scene import Scene
 from orchard.harvest.running.seen_points import SeenPoints
 from orchard.harvest.settings import HarvestSettings
+from orchard.health import Health
 from orchard.planning import Obstacles
 from orchard.trees import Tree
 
@@ -24,6 +25,7 @@ _FIRST_MARKED_ID = 10**9  # clear of the ids that a detector gives
 _MOST_AVERAGED = 10
 _FORGET_AFTER_S = 2.0
 _STALE_S = 2.0
+_NO_SCENE = "no recent fruit and obstacles"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,8 @@ class SceneBuilder:
         self._arm, self._settings, self._next_id = arm, settings, first_id
         self._still_since = math.inf
         self._scatter = deque[float](maxlen=_SCATTER_SAMPLES)  # how far tracked fruit was from where it had been
+        self._inputs = {name: Health(name, _STALE_S, _NO_SCENE) for name in ("fruit", "obstacles", "obstacle_points")}
+        self.travelled = 0.0  # by the base. What a detector reports must change with that
         self._forget()
 
     def _forget(self) -> None:
@@ -48,8 +52,7 @@ class SceneBuilder:
         self._marked: dict[int, Sighting] = {}  # by hand
         self._spared: set[int] = set()
         self._shapes, self._cloud = Obstacles(), SeenPoints(self._settings.voxel_m)
-        self._fruit_stamp = -math.inf
-        self._obstacle_stamps: dict[str, float] = {}
+        self._given: set[str] = set()  # the inputs that have shown this stop
         self._scene: Scene | None = None
 
     def on_base(self, stamp: float, still: bool) -> None:
@@ -61,7 +64,7 @@ class SceneBuilder:
             self._still_since = stamp
 
     def on_fruit(self, stamp: float, sightings: Sequence[Sighting]) -> None:
-        if stamp < self._still_since:
+        if not self._arrives("fruit", stamp, self.repeats("fruit", np.array([seen.centre for seen in sightings]))):
             return
         self._fruit = {n: old for n, old in self._fruit.items() if abs(stamp - old.stamp) < _FORGET_AFTER_S}
         for seen in sightings:
@@ -75,7 +78,18 @@ class SceneBuilder:
                 centre = old.centre + (seen.centre - old.centre) / count
                 seen = replace(seen, centre=centre, radius=old.radius + (seen.radius - old.radius) / count, count=count)
             self._fruit[number] = replace(seen, stamp=stamp)
-        self._fruit_stamp, self._scene = stamp, None
+
+    def repeats(self, name: str, reading: Array) -> bool:
+        """Whether an input shows just what it showed from another place."""
+        return bool(reading.size) and self._inputs[name].repeats(reading, self.travelled)
+
+    def _arrives(self, name: str, stamp: float, repeated: bool) -> bool:
+        """Whether the message shows this stop."""
+        if not self._inputs[name].arrives(stamp, repeated=repeated) or stamp < self._still_since:
+            return False
+        self._given.add(name)
+        self._scene = None
+        return True
 
     def _beyond_noise(self) -> float:
         """A tracked fruit has moved only if it has gone much farther than its detector usually scatters."""
@@ -84,20 +98,21 @@ class SceneBuilder:
         return min(max(_MOVED_M, _TIMES_THE_USUAL * statistics.median(self._scatter)), _SAME_FRUIT_M)
 
     def on_shapes(self, stamp: float, shapes: Obstacles) -> None:
-        if stamp >= self._still_since:
-            self._shapes, self._obstacle_stamps["shapes"], self._scene = shapes, stamp, None
+        numbers = np.concatenate([table.ravel() for table in (shapes.spheres, shapes.capsules, shapes.boxes)])
+        if self._arrives("obstacles", stamp, self.repeats("obstacles", numbers)):
+            self._shapes = shapes
 
     def on_cloud(self, stamp: float, points: Array, positions: Array, sensor: Array | None = None) -> None:
         """`positions` are the joints' when the cloud was taken, and `sensor` is where its rays began."""
-        self.on_seen_points(stamp, self.cloud_work(positions, sensor)(points))
+        self.on_seen_points(stamp, self.cloud_work(positions, sensor)(points), self.repeats("obstacle_points", points))
 
     def cloud_work(self, positions: Array, sensor: Array | None) -> Callable[[Array], SeenPoints]:
         """The slow half of `on_cloud`, which may run on another thread. Its result goes to `on_seen_points`."""
         return partial(self._cloud.with_cloud, sensor=sensor, arm=self._arm, positions=positions, fruit=self._spheres())
 
-    def on_seen_points(self, stamp: float, seen: SeenPoints) -> None:
-        if stamp >= self._still_since:
-            self._cloud, self._obstacle_stamps["cloud"], self._scene = seen, stamp, None
+    def on_seen_points(self, stamp: float, seen: SeenPoints, repeated: bool = False) -> None:
+        if self._arrives("obstacle_points", stamp, repeated):
+            self._cloud = seen
 
     def toggle(self, point: Array, radius: float) -> str:
         """Adds a fruit at the point, or removes the one that is there. A detected one stays, as an obstacle."""
@@ -120,13 +135,17 @@ class SceneBuilder:
         if self._marked.pop(number, None):
             self._scene = None
 
-    def fresh(self, now: float) -> bool:
-        """Whether every part of the scene is recent. Fruit alone is no scene: the branches would be unknown."""
-        stamps = [self._fruit_stamp, *self._obstacle_stamps.values()]
-        return len(stamps) > 1 and all(abs(now - stamp) <= _STALE_S for stamp in stamps)
-
     def fault(self, now: float) -> str:
-        return "" if self.fresh(now) else "no recent fruit and obstacles"
+        """Fruit alone is no scene: the branches would be unknown."""
+        is_whole = "fruit" in self._given and len(self._given) > 1
+        return self._lost_input(now) or ("" if is_whole else _NO_SCENE)
+
+    def _lost_input(self, now: float) -> str:
+        """One that has ever been heard must show each stop, or what only it sees would count as free."""
+        for name, health in self._inputs.items():
+            if health.heard and (fault := health.fault(now) or ("" if name in self._given else _NO_SCENE)):
+                return fault
+        return ""
 
     def scene(self) -> Scene:
         """The same object until something new is seen."""

@@ -13,6 +13,7 @@ from orchard.harvest.planning.sensed_scene import SensedScene, surveyed_scene
 from orchard.harvest.running.seen_points import SeenPoints
 from orchard.harvest.running.sightings import SceneBuilder, Sighting
 from orchard.harvest.settings import HarvestSettings, LookingSettings
+from orchard.health import Health
 from orchard.perception.survey import Survey, SurveyedFruit
 from orchard.planning import Obstacles
 from orchard.planning.obstacles import join
@@ -42,7 +43,7 @@ class Surveys(SceneBuilder):
         self._looking, self._moved_at = looking, -math.inf
         self._first_heard = math.inf
         self._postponed: list[Survey] | None = None
-        self._cameras = -math.inf, ""  # the stamp of the last word on them, and their problem
+        self._perception = Health("perception", _STALE_S, "no recent word from perception")
 
     def on_base(self, stamp: float, still: bool) -> None:
         """A survey may come just before this node finds the base still, or be older than this node."""
@@ -83,7 +84,8 @@ class Surveys(SceneBuilder):
                 self.on_survey(survey)
 
     def on_cameras(self, stamp: float, problem: str) -> None:
-        self._cameras = stamp, problem
+        self._perception.arrives(stamp)
+        self._perception.doubt("cameras", problem)
 
     def on_fruit(self, stamp: float, sightings: Sequence[Sighting]) -> None:
         """That list is rougher than the survey."""
@@ -92,8 +94,8 @@ class Surveys(SceneBuilder):
         super().on_shapes(stamp, shapes)
         self._sensed = None
 
-    def on_seen_points(self, stamp: float, seen: SeenPoints) -> None:
-        super().on_seen_points(stamp, seen)
+    def on_seen_points(self, stamp: float, seen: SeenPoints, repeated: bool = False) -> None:
+        super().on_seen_points(stamp, seen, repeated)
         self._sensed = None
 
     def rebuild_scene(self) -> None:
@@ -107,12 +109,9 @@ class Surveys(SceneBuilder):
         return "fruit cannot be marked by hand while it comes from the cameras"
 
     def fault(self, now: float) -> str:
-        stamp, problem = self._cameras
-        if not abs(now - stamp) <= _STALE_S:
-            return "no recent word from perception"
-        if any(not abs(now - stamp) <= _STALE_S for stamp in self._obstacle_stamps.values()):
-            return "no recent obstacles, though some were given at this stop"
-        return problem or ("" if self.survey else "no recent survey of this stop")
+        if fault := self._perception.fault(now) or self._lost_input(now):
+            return fault
+        return "" if self.survey else "no recent survey of this stop"
 
     def scene(self) -> SensedScene:
         assert self.survey, "no survey has arrived"
@@ -125,9 +124,14 @@ class Surveys(SceneBuilder):
                 scene,
                 guarded_margin=looking.guarded_margin_m,
                 self_margin=looking.self_margin_m,
-                contact_speed=looking.contact_speed_m_s,
+                contact_speed=looking.contact_speed_m_s * self._braking_share(),
             )
         return self._sensed
+
+    def _braking_share(self) -> float:
+        """An arm with weaker brakes than usual goes in more slowly, and so stops within the same distance."""
+        weakest = self._settings.deceleration(self._arm)[self._arm.carriage.count :].min()
+        return math.sqrt(min(weakest / HarvestSettings().acceleration_rad_s2, 1))
 
     def fruit(self, number: int) -> SurveyedFruit | None:
         """The one with this id, if the latest survey has it."""
