@@ -16,6 +16,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from benchmarks import FIRST_SEED
 from benchmarks.output import publish, table
+from orchard.arm.trajectory import Trajectory
 from orchard.sim.lidar import POINT
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
@@ -35,7 +36,7 @@ class Bench(SimulatorNode):
 
     def __init__(self) -> None:
         super().__init__()
-        scenario = replace(load_scenario("demo"), row_spacing_m=6, start_m=3, fruit_per_tree=0, dropped_scans=1)
+        scenario = replace(load_scenario("demo"), row_spacing_m=6, start_m=3, fruit_per_tree=0)
         self.simulation = Simulation(scenario, FIRST_SEED)
         self.picker, self.random = self.simulation.picker, np.random.default_rng(FIRST_SEED)
         fruit = Tree(np.empty((0, 7)), np.array([(0.1, 0.95, 1.1, 0.04)]), np.ones(1, bool))
@@ -69,8 +70,9 @@ class Bench(SimulatorNode):
 
     def delay_after(self, act: Callable[[], object]) -> float:
         """From an act in the middle of a move to the arrival of the trajectory that brakes it, in milliseconds."""
-        self.picker.follow(None, 0)
-        self.picker.positions = self.picker.arm.home.copy()
+        way_home = np.array([self.picker.positions, self.picker.arm.home])
+        self.picker.follow(Trajectory(np.array([0, 0.6]), way_home, 0 * way_home), self.time)
+        self.until(lambda: not self.picker.moving)
         self.wait(0.5)
         self.harvest.send(Harvest.Goal())
         self.until(lambda: np.abs(self.picker.positions - self.picker.arm.home).max() > 0.1)
@@ -99,7 +101,6 @@ def main() -> None:
             while len(delays["estop"]) < _PRESSES:
                 delays["estop"].append(bench.delay_after(lambda: bench.estop.publish(Bool(data=True))))
                 bench.until(lambda: not bench.harvest.pending)
-                bench.estop.publish(Bool())
                 bench.wait(0.5)
                 bench.until(bench.reset.call_async(Trigger.Request()).done)
             delays["kill -9"].append(bench.delay_after(nodes.running["harvest_sequencer"].kill))

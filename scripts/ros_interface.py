@@ -1,5 +1,7 @@
 """The page of topics, services and actions, read from the nodes themselves."""
 
+import os
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -38,7 +40,7 @@ _MEANINGS = {
     "cmd_vel_selected": "From the multiplexer of all that may drive.",
     "drive_block": "Drives alleys in a serpentine.",
     "drive_permit": "A supervised route moves only while these keep coming.",
-    "estop": "True stops the robot. It may have [a heartbeat](safety.md#the-emergency-stop).",
+    "estop": "True stops the robot. It must come steadily, as [a heartbeat](safety.md#the-emergency-stop).",
     "fruit": "At least every 2 s, even if empty.",
     "fruit_poses": "In place of `fruit`, for a detector that gives only places.",
     "gripper/command": "True grips, and false lets go.",
@@ -50,14 +52,18 @@ _MEANINGS = {
     "odom": "On the same clock as the lidar, at 10 Hz or more.",
     "robot_description": "Optional. If it puts the tool more than `margin_m` from where this node does, nothing moves.",
     "run_mission": "Drives a block, and stops to pick.",
-    "trajectory_execution_event": "`stop` on an emergency stop, for whatever MoveIt is executing or planning.",
+    "trajectory_execution_event": "`stop`, if [MoveIt moves the arm](safety.md#moves-from-rviz) when it must not.",
     "velodyne_points": "In any layout that it declares.",
     "~/bin_emptied": "Lets a harvest go on after the bin was full.",
     "~/markers": "For RViz.",
     "~/override_arm_interlock": "Lets the base creep at 0.2 m/s for 30 s, though the arm is not stowed.",
-    "~/pause": "Brakes, and keeps the route.",
+    "~/pause": "Brakes, and keeps the goal. During a mission, either node's stops both the base and the arm.",
+    "~/paused": "While this is true, the sequencer holds the arm.",
+    "mission/paused": "While this is true, the arm waits.",
+    "row_navigator/settings": "No space is taken to be free beyond the outline in these.",
     "~/reset_estop": "Refused while `estop` is still true, or has no heartbeat.",
-    "~/resume": "Goes on with a paused route, or [past a place that it cannot see](navigation.md#going-on-again).",
+    "~/resume": "Ends a pause. The navigator's also goes "
+    "[past a place that it cannot see](navigation.md#going-on-again).",
     "~/settings": "Those in force, as JSON. `orchard rows` and `orchard see` take them from a bag.",
     "~/status": "Where it is among the rows, and why it is stopped.",
 }
@@ -81,7 +87,8 @@ simulators offer the inputs below.
 
 Fruit, obstacles and clouds may be in the frame of any link. Where `tf2_ros` is installed, they may be in any frame
 that TF joins to one. Where `vision_msgs` is, a `Detection3DArray` on `fruit_detections` can take the place of `fruit`,
-and where `control_msgs` is, [a `GripperCommand` action](arms.md#the-gripper) can replace the gripper's topics."""
+and where `control_msgs` is, [a `GripperCommand` action](arms.md#the-gripper) can replace the gripper's topics.
+The sequencer then also offers `~/follow_joint_trajectory`, for [moves that others plan](safety.md#moves-from-rviz)."""
 
 
 def _interfaces(node: Node) -> Iterator[tuple[str, str, type]]:
@@ -102,13 +109,16 @@ def _server_name(node: Node) -> str:
 
 def interface_page() -> str:
     page = [_INTRODUCTION]
+    home = tempfile.TemporaryDirectory()
+    os.environ["ROS_HOME"] = home.name  # for the journal
     rclpy.init(args=[])
     for kind in (RowNavigator, PerceptionNode, HarvestSequencer, MissionNode, BaseGate):
         node = kind()
         page += ["", f"## {node.get_name()}", "", "| name | kind | type | meaning |", "|---|---|---|---|"]
         for name, role, message in dict.fromkeys(_interfaces(node)):
             if not message.__module__.startswith(("rcl_interfaces", "type_description")):
-                name = name if name in _MEANINGS else name.lstrip("/").replace(f"{node.get_name()}/", "~/")
+                own = name.lstrip("/").replace(f"{node.get_name()}/", "~/")
+                name = own if own in _MEANINGS else name
                 page.append(f"| `{name}` | {role} | `{message.__name__}` | {_MEANINGS[name]} |")
         node.destroy_node()
     rclpy.shutdown()

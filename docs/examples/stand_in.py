@@ -1,13 +1,15 @@
-"""Stands in for all that the sequencer needs beside the arm: a base at rest, a suction cup, and a detector.
+"""Stands in for all but the arm: a base at rest, a stop button, a lidar, a suction cup and a detector.
 
     python3 stand_in.py ROOT_LINK X Y Z
 
-It is for mock hardware only: without having looked, it says that a twig above the fruit is the only obstacle.
+It is for mock hardware only. Without having looked, it says that nobody is near, and that a twig above the fruit is
+the only obstacle.
 """
 
 import argparse
 from contextlib import suppress
 
+import numpy as np
 import rclpy
 from geometry_msgs.msg import Point
 from nav_msgs.msg import Odometry
@@ -15,6 +17,8 @@ from orchard_msgs.msg import Fruit, FruitArray, ObstacleArray
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.utilities import remove_ros_args
+from sensor_msgs.msg import PointCloud2
+from sensor_msgs_py.point_cloud2 import create_cloud_xyz32
 from std_msgs.msg import Bool, Header
 
 
@@ -29,6 +33,8 @@ class StandIn(Node):
         self._fruit = self.create_publisher(FruitArray, "fruit", 1)
         self._obstacles = self.create_publisher(ObstacleArray, "obstacles", 1)
         self._gripper = self.create_publisher(Bool, "gripper/holding", 1)
+        self._estop = self.create_publisher(Bool, "estop", 1)
+        self._scans = self.create_publisher(PointCloud2, "velodyne_points", 1)
         self.create_subscription(Bool, "gripper/command", self._on_grip, 5)
         self.create_timer(0.05, self._report)
 
@@ -45,6 +51,11 @@ class StandIn(Node):
         self._fruit.publish(FruitArray(header=header, fruit=self._on_the_tree))
         self._obstacles.publish(ObstacleArray(header=header, capsules=self._twig))
         self._gripper.publish(Bool(data=self._holding))
+        self._estop.publish(Bool(data=False))
+        # A wall 10 m away. It has noise, since a scan that never changes is taken for a frozen lidar.
+        angles = np.radians(np.arange(0.5, 360))
+        wall = np.column_stack([10 * np.cos(angles), 10 * np.sin(angles), np.full(360, 0.2)])
+        self._scans.publish(create_cloud_xyz32(header, np.random.default_rng().normal(wall, 0.01)))
 
 
 def main() -> None:

@@ -1,6 +1,8 @@
 """A node that knows the robot: its description, its joints and the journal."""
 
+import os
 from collections.abc import Callable
+from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.qos import qos_profile_sensor_data
@@ -29,7 +31,7 @@ class ArmNode(BaseNode):
         super().__init__(name, *kinds)
         robot = self.settings(RobotSettings)
         self.arm = _arm(robot, cameras or self._values.get("cameras") is True)
-        self.journal = Journal(robot.journal)
+        self.journal = Journal(robot.journal or self._usual_journal())
         self.frames = Frames(self, self.arm)
         self._merger = JointMerger(self.arm.joint_names)
         self._effort_merger = JointMerger(self.arm.joint_names)
@@ -38,6 +40,20 @@ class ArmNode(BaseNode):
         self._logged_reason = ""
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self.listen(JointState, "joint_states", self._on_joint_state, qos_profile_sensor_data)
+
+    def destroy_node(self) -> None:
+        self.journal.close()
+        super().destroy_node()
+
+    def _usual_journal(self) -> Path:
+        """One for each robot on this computer. A simulated robot's is apart, so that it spoils no real record."""
+        home = Path(os.environ.get("ROS_HOME") or Path.home() / ".ros")
+        folder = home / "orchard" / f"domain_{self.context.get_domain_id()}" / self.get_namespace().strip("/")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"the journal needs the folder {folder}: {error.strerror}; set journal") from None
+        return folder / ("simulated.db" if self.get_parameter("use_sim_time").value else "harvest.db")
 
     def on_joints(self, stamp: float, positions: Array) -> None:
         """Called with the arm's joints, in the arm's order."""

@@ -58,6 +58,10 @@ class BaseNode(Node):
         self._goal_server = SingleGoalServer(self, action, name, start, refusal)
         return self._goal_server
 
+    @property
+    def busy(self) -> bool:
+        return bool(self._goal_server and self._goal_server.active)
+
     def settings(self, kind: type[S]) -> S:
         """Always the same object, which follows any change of a parameter."""
         if kind not in self._made:
@@ -72,7 +76,7 @@ class BaseNode(Node):
 
     def _judge_change(self, parameters: list[Parameter]) -> SetParametersResult:
         changes = self._changes(parameters)
-        if changes and self._goal_server and self._goal_server.active:
+        if changes and self.busy:
             return SetParametersResult(successful=False, reason="a goal is under way; cancel it, or wait until it ends")
         try:
             for kind in self._kinds:

@@ -43,6 +43,9 @@ if find_spec("vision_msgs"):
 _NEEDS = (
     Need("driving", {"velodyne_points": PointCloud2}, 8, 0.24),
     Need("driving", {"odom": Odometry}, 9, 0.24),
+    Need("driving", {"estop": Bool}, 4, 0),
+    Need("picking", {"estop": Bool}, 4, 0),
+    Need("picking", {"velodyne_points": PointCloud2}, 4, 0.6),
     Need("picking", {"joint_states": JointState}, 9, 0.3),
     Need("picking", {"gripper/holding": Bool}, 4, 0),
     Need("picking", _FRUIT, 0.5, 2),
@@ -66,7 +69,7 @@ class Doctor(BaseNode):
         self._refused: dict[str, str] = {}
         self.cameras = CameraChecks(self)
         self.listen(Clock, "/clock", self._on_clock, qos_profile_sensor_data)
-        for topic, kind in (pair for need in (*_NEEDS, _FORCE) for pair in need.topics.items()):
+        for topic, kind in dict(pair for need in (*_NEEDS, _FORCE) for pair in need.topics.items()).items():
             self.listen(kind, topic, lambda m, topic=topic: self._on_message(topic, m), qos_profile_sensor_data)  # type: ignore[misc]
 
     def on_bad_message(self, topic: str, problem: str) -> None:

@@ -7,10 +7,13 @@ from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from std_msgs.msg import Bool
 
+from orchard.health import Health
 from orchard_nodes.base_node import LATCHED, BaseNode
 from orchard_nodes.settings import EstopSettings
 
 _CHECK_PERIOD_S = 0.05
+_PRESS_LASTS_S = 0.2  # so that a second button, which says false, does not undo one that says true
+_SILENT = "estop has no heartbeat"
 _STEADY_TIMEOUTS = 4  # a publisher that keeps up for this many is taken to be a heartbeat
 
 
@@ -27,27 +30,34 @@ class EstopButton:
     def __init__(self, node: BaseNode, on_change: Callable[[], None]) -> None:
         self._node, self._on_change, self._settings = node, on_change, node.settings(EstopSettings)
         self._beating = self._settings.estop_heartbeat == "required"
-        self._heard_at = self._steady_since = -math.inf
+        self._health = Health("estop", self._settings.estop_timeout_s, _SILENT)
+        self._steady_since = self._pressed_at = -math.inf
+        self._said_true = False
         self._late_checks = 0
-        self.objection = "estop has no heartbeat" if self._beating else ""
+        self.objection = self._health.fault(node.now()) if self._beating else ""
         hear_estop(node, self._on_message)
-        if self._settings.estop_heartbeat != "never":
-            node.create_timer(_CHECK_PERIOD_S, self._check)
+        node.create_timer(_CHECK_PERIOD_S, self._check)
 
     def _on_message(self, message: Bool) -> None:
         now, timeout = self._node.now(), self._settings.estop_timeout_s
-        if now - self._heard_at > timeout:
+        if self._health.fault(now):
             self._steady_since = now
-        self._heard_at, self._late_checks = now, 0
-        self._beating |= now - self._steady_since > _STEADY_TIMEOUTS * timeout
-        self._set("estop is true" if message.data else "")
+        self._health.arrives(now)
+        self._late_checks = 0
+        if self._settings.estop_heartbeat == "auto":
+            self._beating |= now - self._steady_since > _STEADY_TIMEOUTS * timeout
+        self._said_true, self._pressed_at = message.data, now if message.data else self._pressed_at
+        self._check()
 
     def _check(self) -> None:
-        if self._beating and abs(self._node.now() - self._heard_at) > self._settings.estop_timeout_s:
+        now = self._node.now()
+        if self._beating and self._health.fault(now):
             # After a pause of this process, the timer may run before the messages that have queued up.
             self._late_checks += 1
             if self._late_checks > 1:
-                self._set("estop has no heartbeat")
+                self._set(_SILENT)
+        else:
+            self._set("estop is true" if self._said_true or abs(now - self._pressed_at) < _PRESS_LASTS_S else "")
 
     def _set(self, objection: str) -> None:
         if objection != self.objection:
@@ -58,19 +68,21 @@ class EstopButton:
 
 
 class LatchedEstop:
-    """The stop holds until `~/reset_estop`. Only the wait for a required heartbeat's first beat ends by itself."""
+    """A press holds until `~/reset_estop`, and so does a heartbeat that is lost during a goal."""
 
     def __init__(self, node: BaseNode, set_stopped: Callable[[bool], None]) -> None:
-        self._set_stopped, self._button = set_stopped, EstopButton(node, self._on_change)
-        self._starting = bool(self._button.objection)
-        if self._starting:
-            set_stopped(True)
+        self._node, self._set_stopped, self._button = node, set_stopped, EstopButton(node, self._on_change)
         node.offer("~/reset_estop", self._reset)
 
+    @property
+    def waiting_for(self) -> str:
+        """Nothing may move while this says something, whether or not the stop holds."""
+        return self._button.objection
+
     def _on_change(self) -> None:
-        if self._button.objection or self._starting:
-            self._set_stopped(bool(self._button.objection))
-        self._starting = False
+        objection = self._button.objection
+        if objection and (objection != _SILENT or self._node.busy):
+            self._set_stopped(True)
 
     def _reset(self) -> str | None:
         if objection := self._button.objection:

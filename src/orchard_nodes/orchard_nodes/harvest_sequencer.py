@@ -31,11 +31,12 @@ from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.ros_messages import decode_cloud, decode_odometry, decode_pose
 from orchard.planning import Obstacles
 from orchard_nodes import messages, obstacle_clouds
-from orchard_nodes.arm_controller import MOTOROS2_MOST_POINTS, trajectory_message
+from orchard_nodes.arm_controller import MOTOROS2_MOST_POINTS, MOTOROS2_STARTS_WITHIN_S, trajectory_message
 from orchard_nodes.base_node import LATCHED, BaseNode, run
 from orchard_nodes.estop import LatchedEstop
 from orchard_nodes.gripper import Gripper
 from orchard_nodes.harvest_markers import harvest_markers
+from orchard_nodes.outside_moves import OutsideMoves
 from orchard_nodes.picker_node import PickerNode, write_outcomes
 from orchard_nodes.settings import EstopSettings, GripperSettings, SequencerSettings
 from orchard_nodes.survey_messages import read_survey
@@ -70,14 +71,14 @@ class HarvestSequencer(PickerNode):
         else:
             self._cycle = PickCycle(self.arm, harvest, self.journal, self._worker, find_path)
         if settings.controller_kind == "motoros2":
-            self._cycle.limit_points(MOTOROS2_MOST_POINTS)
+            self._cycle.allow_for_controller(MOTOROS2_MOST_POINTS, MOTOROS2_STARTS_WITHIN_S)
         self._showing: Future[None] | None = None
         self._clouds = obstacle_clouds.ObstacleClouds(self, self._cycle.sightings)
         self._odometry: Odometry | None = None
         self._ticks = 0
         self._tools_apart_m = 0.0  # this node's robot's, and that in robot_description
 
-        self._moveit_events = self.create_publisher(String, "trajectory_execution_event", 1)
+        self._outside_moves = OutsideMoves(self, self._cycle, self._begin)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 1)
         self._gripper = Gripper(self)
         self._stowed = self.create_publisher(Bool, "arm_stowed", 1)
@@ -87,15 +88,19 @@ class HarvestSequencer(PickerNode):
         self.listen(PointCloud2, obstacle_clouds.TOPIC, self._clouds.on_cloud, _LATEST_ONLY)
         if settings.watch_people != "never":
             self.listen(PointCloud2, "velodyne_points", self._on_scan, _LATEST_ONLY)
-        if settings.watch_people == "required":
             self._cycle.expect_scans()
         self._controller = WatchedController(self, settings, self.arm.joint_names)
-        LatchedEstop(self, self._on_estop)
+        self._estop = LatchedEstop(self, self._on_estop)
+        self.listen(Bool, "mission/paused", lambda message: self._cycle.set_paused(message.data), 1)
         self.offer("~/bin_emptied", lambda: self.journal.remember("in_bin", 0))
         self._server = self.serve_goals(Harvest, "harvest", self._start, lambda why: Harvest.Result(reason=why))
         self.create_timer(_PERIOD_S, self._tick)
         if self._moveit:
             self.create_timer(_SHOW_PERIOD_S, self._show_scene)
+
+    @property
+    def busy(self) -> bool:
+        return self._cycle.active or super().busy
 
     def wind_down(self, spin: Callable[[float], None]) -> None:
         if self._cycle.active:
@@ -113,6 +118,7 @@ class HarvestSequencer(PickerNode):
 
     def on_joints(self, stamp: float, positions: Array) -> None:
         self._cycle.on_arm(ArmState(stamp, positions, self._gripper.holding))
+        self._outside_moves.on_joints(positions)
 
     def on_fruit(self, stamp: float, sightings: list[Sighting]) -> None:
         self._cycle.sightings.on_fruit(stamp, sightings)
@@ -130,8 +136,9 @@ class HarvestSequencer(PickerNode):
             cycle.sightings.on_cameras(self.stamp_of(message.header), message.problem)
 
         def on_wrench(message: WrenchStamped) -> None:
-            force, to_root = message.wrench.force, self.frames.to_root(message.header)
-            cycle.force.on_force(self.stamp_of(message.header), to_root[:3, :3] @ (force.x, force.y, force.z))
+            force = np.array([message.wrench.force.x, message.wrench.force.y, message.wrench.force.z])
+            in_root = self.frames.to_root(message.header)[:3, :3] @ force
+            cycle.force.on_force(self.stamp_of(message.header), in_root, cycle.force.health.repeats(force))
 
         def on_claim(message: ClaimMessage) -> None:
             self._claimed_at, self._claim = self.stamp_of(message.header), messages.read_claim(message)
@@ -180,8 +187,8 @@ class HarvestSequencer(PickerNode):
 
     def _on_estop(self, stopped: bool) -> None:
         self._cycle.estopped = stopped
-        if stopped:  # this is what stops a move that MoveIt executes, such as one from RViz
-            self._moveit_events.publish(String(data="stop"))
+        if stopped:
+            self._outside_moves.stop_moveit()
 
     def _show_scene(self) -> None:
         """Between harvests too, so that a move planned by hand avoids the branches."""
@@ -203,32 +210,38 @@ class HarvestSequencer(PickerNode):
         self._cycle.on_scan(stamp, decode_cloud(message).points, mount, self.frames.joints_at(stamp))
 
     def _start(self, goal: Harvest.Goal) -> None:
-        if self._server.active:
+        claim = self._claim if abs(self.now() - self._claimed_at) < _CLAIM_LASTS_S else Claim()
+        self._begin(Request(goal.plan_only, goal.stow_only, goal.alley, messages.read_place(goal.place), claim))
+
+    def _begin(self, request: Request) -> None:
+        if self.busy:
             raise InputError("another harvest is under way")
         self._controller.begin_anew()
-        claim = self._claim if abs(self.now() - self._claimed_at) < _CLAIM_LASTS_S else Claim()
-        self._cycle.start(Request(goal.plan_only, goal.stow_only, goal.alley, messages.read_place(goal.place), claim))
+        self._cycle.set_paused(False)  # a mission that is still paused says so again before anything moves
+        self._cycle.start(request)
 
     def _tick(self) -> None:
         cycle, server = self._cycle, self._server
         if server.cancelling:
             cycle.cancel()
         self._clouds.collect()
-        faults = self._wrong_robot, self._controller.take_fault(), self._gripper.take_fault()
-        command = cycle.step(self.now(), "; ".join(filter(None, faults)), self._controller.not_ready)
+        faults = self._wrong_robot, self._controller.take_fault(cycle.on_controller_stopped), self._gripper.take_fault()
+        not_ready = self._estop.waiting_for or self._controller.not_ready
+        command = cycle.step(self.now(), "; ".join(filter(None, faults)), not_ready)
         if command.trajectory:
-            self._controller.send(command.trajectory, command.braking)
+            self._controller.send(command.trajectory, command.braking, cycle.settings.deceleration(self.arm))
         if command.grip is not None:
             self._gripper.grip(command.grip)
 
         self._ticks += 1
         finished = server.active and not cycle.active
-        if finished or self._ticks % 4 == 0:
+        if finished or command.trajectory or self._ticks % 4 == 0:
             self._stowed.publish(Bool(data=cycle.stowed))
         has_scene = not self.picker_settings.cameras or not cycle.sightings.fault(self.now())
         if self._ticks % 20 == 0 and has_scene and self._markers.get_subscription_count():
             self._markers.publish(harvest_markers(cycle, messages.header(self.now(), self.arm.root)))
         reason = self.explained(cycle.waiting_for or cycle.reason)
+        self._outside_moves.step(reason)
         if finished or self._ticks % 20 == 0:
             self.diagnose(
                 cycle.state,

@@ -14,9 +14,11 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
+from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
 from orchard.geometry import Array, Pose2
 from orchard.harvest.running.claim import Claim
+from orchard.io.ros_messages import seconds
 from orchard.navigation.route import Route
 from orchard.navigation.status import DriveState, NavigationStatus
 from orchard.odometry.odometer import Odometry
@@ -53,6 +55,25 @@ def write_trajectory(joints: Sequence[str], samples: Iterable[tuple[float, Array
         for time, q, v in samples
     ]
     return JointTrajectory(joint_names=list(joints), points=points)
+
+
+def read_trajectory(message: JointTrajectory, joints: Sequence[str]) -> Trajectory:
+    """With the joints in this order. Its first time need not be zero."""
+    names, points = list(message.joint_names), message.points
+    if sorted(names) != sorted(joints) or {len(point.positions) for point in points} != {len(names)}:
+        raise InputError("a trajectory needs at least one point, with a position for each of the arm's joints")
+    order = [names.index(name) for name in joints]
+    times = np.array([seconds(point.time_from_start) for point in points])
+    positions = np.array([point.positions for point in points])[:, order]
+    if (np.diff(times) <= 0).any():
+        raise InputError("a trajectory's times must increase")
+    if {len(point.velocities) for point in points} == {len(names)}:
+        velocities = np.array([point.velocities for point in points])[:, order]
+    else:
+        velocities = np.gradient(positions, times, axis=0) if len(times) > 1 else np.zeros_like(positions)
+    if not np.isfinite([positions, velocities]).all():
+        raise InputError("a trajectory's positions and velocities must be finite")
+    return Trajectory(times, positions, velocities)
 
 
 def write_diagnostics(now: float, name: str, level: bytes, summary: str, values: dict[str, str]) -> DiagnosticArray:

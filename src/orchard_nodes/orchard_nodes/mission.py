@@ -10,6 +10,7 @@ from orchard_msgs.msg import CameraStatus, Claim, DrivePermit
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
 
 from orchard.errors import InputError
 from orchard.geometry import apply
@@ -57,6 +58,10 @@ class MissionNode(PickerNode):
             self.listen(CameraStatus, "camera_status", self._on_cameras, 1)
             self.listen(PointCloud2, "velodyne_points", self._on_scan, qos_profile_sensor_data)
         self._drive, self._harvest = (GoalClient(self, DriveBlock, "drive_block"), GoalClient(self, Harvest, "harvest"))
+        self._paused = self.create_publisher(Bool, "~/paused", 1)
+        self._resume_navigator = self.create_client(Trigger, "row_navigator/resume")
+        self.offer("~/pause", lambda: mission.set_paused(True))
+        self.offer("~/resume", self._resume)
         self._server = self.serve_goals(
             RunMission, "run_mission", self._start, lambda why: RunMission.Result(reason=why)
         )
@@ -96,12 +101,18 @@ class MissionNode(PickerNode):
         if goal.resume:
             route = self._progress.resume()
         else:
-            route = self._progress.begin(
-                Route(alleys=goal.alleys, first_turn=goal.first_turn, speed_m_s=goal.speed_m_s)
-            )
+            route = Route(alleys=goal.alleys, first_turn=goal.first_turn, speed_m_s=goal.speed_m_s)
+            if not self.picker_settings.journal:  # whoever names a journal chooses when a new one begins
+                self.journal.begin_block()
+            self._progress.begin(route)
         self._unsent, self._ticks = route, 0
         self._outcomes, self._harvesting, self._stowed = {}, False, False
         self._mission.start(route)
+
+    def _resume(self) -> str | None:
+        if self._mission.active and self._navigation().paused:
+            self._resume_navigator.call_async(Trigger.Request())
+        return self._mission.set_paused(False)
 
     def _navigation(self) -> NavigationStatus:
         if not self._unsent and (problem := _goal_problem(self._drive, "row_navigator")):
@@ -113,6 +124,7 @@ class MissionNode(PickerNode):
 
     def _tick(self) -> None:
         mission, server, harvest, now = self._mission, self._server, self._harvest, self.now()
+        journal_fault = self.journal.fault(now)
         if not server.active:
             return
         if not self._ticks:
@@ -136,15 +148,19 @@ class MissionNode(PickerNode):
             mission.fail("cancelled")
         elif mission.active and (navigator_silent or sequencer_silent):
             mission.fail(f"{'row_navigator' if navigator_silent else 'harvest_sequencer'} does not answer")
+        elif mission.active and journal_fault and not self._harvesting:  # a harvest ends by itself, with the arm stowed
+            mission.fail(journal_fault)
 
         permit = mission.step(now, navigation, self._stowed and now - self._heard_sequencer < _STOWED_LASTS_S)
+        if mission.active:  # an arm that waits must not go on just because the mission has ended
+            self._paused.publish(Bool(data=mission.paused))
         self._logbook.on_state(now, mission.state)
         if self._claim and mission.state == MissionState.STOPPING:
             self._claim.publish(messages.write_claim(mission.claim, messages.header(now, self.arm.root)))
         # Until the navigator has taken our route, a permit would revive whichever one it still holds.
         if not self._unsent and self._drive.feedback and self._drive.pending:
             self._permit.publish(DrivePermit(max_speed_m_s=min(permit.max_speed, 100.0), offset_m=permit.offset))
-        if mission.state.needs_the_arm and not self._harvesting and not self._unsent:
+        if mission.state.needs_the_arm and not (self._harvesting or self._unsent or mission.paused):
             self._harvesting = True
             alley, place = self._progress.whereabouts(navigation)
             stow_only = mission.state is MissionState.STOWING
@@ -166,7 +182,7 @@ class MissionNode(PickerNode):
 
     def _diagnose(self) -> None:
         mission = self._mission
-        reason = "" if mission.reason == "held" else self.explained(mission.reason)
+        reason = "" if mission.reason in ("held", "paused") else self.explained(mission.reason)
         self.diagnose("cancelled" if reason == "cancelled" else mission.state, reason, {"stops": str(mission.stops)})
 
     def _report(self, navigation: NavigationStatus) -> None:
@@ -176,7 +192,7 @@ class MissionNode(PickerNode):
         self._server.feedback(
             RunMission.Feedback(
                 state=arm.state if arm and arm.state == CycleState.BIN_FULL else mission.state,
-                reason=arm.reason if arm else mission.reason,
+                reason="paused" if mission.paused else (arm or mission).reason,
                 stops=mission.stops,
                 picked=sum(outcome.status is Status.PICKED for outcome in self._outcomes.values())
                 + (arm.picked if arm else 0),

@@ -14,9 +14,9 @@ class TwistSettings(Settings):
 @dataclass(frozen=True, kw_only=True)
 class EstopSettings(Settings):
     estop_heartbeat: str = setting(
-        "never",
+        "required",
         "Silence on estop stops the robot. With auto, that holds once messages have come steadily for four timeouts.",
-        choices=("never", "auto", "required"),
+        choices=("required", "auto", "never"),
     )
     estop_timeout_s: float = setting(0.5, "The longest silence that a heartbeat may have.", 0.05, 10)
 
@@ -45,7 +45,7 @@ class RobotSettings(Settings):
     tool: str = setting("tool_tip", "Goes with urdf: the link whose origin is at the centre of a held fruit.")
     tool_length_m: float = setting(0.0, "If tool is a bare flange: adds a wand to a fruit's centre this far on.", 0, 2)
     joint_limits: str = setting("", "MoveIt's joint_limits.yaml, if it narrows the URDF's limits.")
-    journal: str = setting("", "The journal's file. Without one, nothing outlasts the process.")
+    journal: str = setting("", "The journal's file, if not the usual one under ~/.ros/orchard.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,9 +105,9 @@ class SequencerSettings(Settings):
         "topic", "The controller's topic, or its FollowJointTrajectory action.", choices=("topic", "action")
     )
     watch_people: str = setting(
-        "auto",
-        "The arm moves only while the lidar shows that nobody is near. With auto, that holds from its first scan on.",
-        choices=("auto", "required", "never"),
+        "required",
+        "Unless it is never, the arm moves only while the lidar shows that nobody is near.",
+        choices=("required", "auto", "never"),
     )
     moveit_group: str = setting("arm", "MoveIt's group for the chain to the tool.")
     moveit_pipeline: str = setting("ompl", "MoveIt's planning pipeline.")

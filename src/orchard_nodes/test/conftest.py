@@ -10,8 +10,10 @@ import rclpy
 import yaml
 from orchard_msgs.action import Harvest
 from rclpy.executors import SingleThreadedExecutor
+from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
+from orchard.arm.trajectory import Trajectory
 from orchard.geometry import apply, transform
 from orchard.sim.hazards import standing
 from orchard.sim.scenario import load_scenario
@@ -30,6 +32,7 @@ class Rig(SimulatorNode):
         self.tamper = {}  # by topic: returns the message to send instead, or None
         self.deaf = False
         self.commands, self.trajectories = [], []
+        self.jumps = []  # from the arm to the start of each trajectory
         self.spinner = SingleThreadedExecutor()
         self.spinner.add_node(self)
 
@@ -43,6 +46,7 @@ class Rig(SimulatorNode):
 
     def on_trajectory(self, message):
         self.trajectories.append(message)
+        self.jumps.append(np.abs(message.points[0].positions - self.picker.positions).max())
         if not self.deaf:
             super().on_trajectory(message)
 
@@ -63,6 +67,18 @@ class Rig(SimulatorNode):
         process = self.nodes.running.pop(node)
         process.kill()
         process.wait()
+
+    def press_estop(self, pressed=True):
+        self.tamper["estop"] = lambda _: Bool(data=pressed)
+        self.wait(0 if pressed else 0.6)
+
+    def jog(self, positions):
+        """By hand, as with a pendant."""
+        here = self.picker.positions
+        times = np.array([0, 0.1 + np.abs(positions - here).max() / 2])
+        self.picker.follow(Trajectory(times, np.array([here, positions]), np.zeros((2, len(here)))), self.sim.time)
+        self.until(lambda: not self.picker.moving)
+        self.wait(0.1)
 
     def let_someone_come_near(self):
         place = transform(apply(self.sim.pose, np.array([0.6, 1.6, 0])))
@@ -154,7 +170,7 @@ def start_parked(make_rig):
         rig.tamper = dict.fromkeys(silent, lambda _: None)
         twig, fruit = np.array([(-0.2, 0.95, 1.17, 0.4, 0.95, 1.17, 0.005)]), np.array([(0.1, 0.95, 1.1, 0.04)])
         rig.picker.set_canopy(Tree(twig, fruit, np.ones(1, bool)).moved(rig.sim.pose))
-        rig.launch("harvest_sequencer", **parameters)
+        rig.launch("harvest_sequencer", **parameters, **({} if lidar else {"watch_people": "never"}))
         return rig, rig.client(Harvest, "harvest")
 
     return started

@@ -122,11 +122,11 @@ def test_when_the_sequencer_is_killed_its_watchdog_brakes_the_arm_and_ends(start
 @pytest.mark.parametrize("pressed", [True, False])
 def test_when_the_sequencer_hangs_the_arm_is_braked_and_stays_so(start_parked, pressed):
     rig, harvest = start_parked(speed_share=0.08)
-    estop, process = rig.publisher(Bool, "estop", listeners=2), rig.nodes.running["harvest_sequencer"]
+    process = rig.nodes.running["harvest_sequencer"]
     goal = under_way(rig, harvest)
     process.send_signal(signal.SIGSTOP)
     try:
-        estop.publish(Bool(data=pressed))
+        rig.press_estop(pressed)
         assert_braked_on_its_path(rig, goal)
     finally:
         process.send_signal(signal.SIGCONT)

@@ -20,6 +20,7 @@ def repeat(rig, topic, kind, value):
 
 def test_a_plain_route_waits_for_the_arm_creeps_on_an_override_and_stops_with_the_heartbeat(make_rig):
     rig = make_rig(pace=1.0, alleys=1, row_length_m=20, fruit_per_tree=0)
+    rig.tamper["estop"] = lambda _: None
     rig.launch("row_navigator", estop_heartbeat="auto")
     drive, words = rig.client(DriveBlock, "drive_block"), {"arm_stowed": Bool(data=False), "estop": Bool()}
     for topic in words:
@@ -51,7 +52,8 @@ def test_a_plain_route_waits_for_the_arm_creeps_on_an_override_and_stops_with_th
 
 def test_the_gate_sends_zero_for_estop_for_its_silence_and_for_an_arm_that_is_out(make_rig):
     rig = make_rig(pace=1.0, dropped_scans=1, fruit_per_tree=0)
-    rig.launch("base_gate", estop_heartbeat="required", arm_interlock="required")
+    rig.tamper["estop"] = lambda _: None
+    rig.launch("base_gate", arm_interlock="required")
     command = TwistStamped()
     command.twist.linear.x = -0.5
     words = {"arm_stowed": None, "estop": None, "cmd_vel_selected": command}
@@ -69,6 +71,11 @@ def test_the_gate_sends_zero_for_estop_for_its_silence_and_for_an_arm_that_is_ou
     gives(-0.5, arm_stowed=Bool(data=True))
     gives(0, estop=Bool(data=True), cmd_vel_selected=None)  # as when the multiplexer is locked
     gives(-0.5, estop=Bool(), cmd_vel_selected=command)
+    rig.press_estop()  # on a second button, beside the one that goes on saying false
+    gives(0)
+    rig.wait(1)
+    assert not any(message.twist.linear.x for message in out[-20:])
+    rig.tamper["estop"] = lambda _: None
     gives(0, estop=None)
     gives(-0.5, estop=Bool())
     gives(0, arm_stowed=None)

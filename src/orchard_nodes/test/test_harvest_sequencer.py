@@ -19,11 +19,12 @@ FRUIT = np.array([(0.1, 0.95, 1.1, 0.04), (0.5, -0.9, 1.2, 0.04)])
 def start(make_rig, backend):
     """The robot stands in a wide alley, with two fruit and the twigs that they hang from."""
 
-    def started(missed_grips=0.0, **parameters):
+    def started(missed_grips=0.0, silent=(), **parameters):
         rig = make_rig(row_spacing_m=6, start_m=3, fruit_per_tree=0, missed_grips=missed_grips, dropped_scans=1)
+        rig.tamper = dict.fromkeys(silent, lambda _: None)
         twigs = np.column_stack([FRUIT[:, :3] + (-0.3, 0, 0.07), FRUIT[:, :3] + (0.3, 0, 0.07), (0.005, 0.005)])
         rig.picker.set_canopy(Tree(twigs, FRUIT, np.ones(2, bool)).moved(rig.sim.pose))
-        rig.launch("harvest_sequencer", **backend, **parameters)
+        rig.launch("harvest_sequencer", watch_people="never", **backend, **parameters)
         return rig, rig.client(Harvest, "harvest")
 
     return started
@@ -63,7 +64,7 @@ def test_plan_only_then_a_harvest_that_waits_for_the_bin(start):
 
 
 def test_a_pose_array_and_a_point_cloud_serve_as_the_scene(start):
-    rig, harvest = start(mode="continuous")
+    rig, harvest = start(mode="continuous", silent=("fruit", "obstacles"))
     poses, cloud = rig.publisher(PoseArray, "fruit_poses"), rig.publisher(PointCloud2, "obstacle_points")
 
     def as_cloud(message):
@@ -77,7 +78,6 @@ def test_a_pose_array_and_a_point_cloud_serve_as_the_scene(start):
         PoseArray(header=m.header, poses=[Pose(position=f.centre) for f in m.fruit])
     )
     rig.tamper["obstacles"] = as_cloud
-    rig.sim.base.command(Velocity(0.02), rig.sim.time)  # a nudge, which makes it forget the other sources
     rig.wait(1.5)
     harvest.send(Harvest.Goal())
     assert statuses(rig.finish(harvest)) == ["picked"] * 2
@@ -121,17 +121,21 @@ def test_faults_of_the_controller_the_joint_states_and_the_base(start):
         assert not harvest.succeeded
         assert_at_rest(rig)
 
+    def protective_stop():
+        move, now = rig.picker._trajectory, rig.sim.time
+        rig.picker.follow(move.braked(now - rig.picker._began, np.full(6, 4.0)), now)
+
     rig.deaf = True
     harvest.send(Harvest.Goal())
     fails_with("not following")
     rig.deaf = False
     for tamper, words in (
-        (lambda: rig.picker.follow(None, rig.sim.time), "not following"),
+        (protective_stop, "not following"),
         (lambda: rig.tamper.update(joint_states=lambda _: None), "stale joint states"),
         (lambda: rig.sim.base.command(Velocity(0.03), rig.sim.time), "the base is moving"),
     ):
         rig.tamper.clear()
-        rig.picker.positions = rig.picker.arm.home.copy()
+        rig.jog(rig.picker.arm.home + 0.001)
         harvest.send(Harvest.Goal())
         in_mid_move(rig, harvest)
         goal = rig.trajectories[-1].points[-1].positions
@@ -142,11 +146,12 @@ def test_faults_of_the_controller_the_joint_states_and_the_base(start):
 
 def test_a_joint_a_hair_past_its_limit_is_clamped_and_one_far_past_is_refused(start):
     rig, harvest = start()
-    rig.picker.positions[5] = rig.picker.arm.upper[5] + 0.2
+    at_the_limit = np.r_[rig.picker.arm.home[:5], rig.picker.arm.upper[5]]
+    rig.jog(at_the_limit + np.r_[np.zeros(5), 0.2])
     harvest.send(Harvest.Goal(stow_only=True))
     assert "wrist_3_joint is 0.200 past its limit" in rig.finish(harvest).reason
     assert not rig.trajectories
-    rig.picker.positions[5] = rig.picker.arm.upper[5] + 0.002
+    rig.jog(at_the_limit + np.r_[np.zeros(5), 0.002])
     harvest.send(Harvest.Goal(stow_only=True))
     rig.finish(harvest)
     assert harvest.succeeded
@@ -155,7 +160,6 @@ def test_a_joint_a_hair_past_its_limit_is_clamped_and_one_far_past_is_refused(st
 
 def test_cancel_and_estop_really_stop_the_arm_and_it_backs_out_the_way_it_came(start):
     rig, harvest = start(speed_share=0.3, approach_speed_m_s=0.04)
-    estop = rig.publisher(Bool, "estop")
     harvest.send(Harvest.Goal())
     in_mid_move(rig, harvest)
     goal = rig.trajectories[-1].points[-1].positions
@@ -168,11 +172,11 @@ def test_cancel_and_estop_really_stop_the_arm_and_it_backs_out_the_way_it_came(s
     in_mid_move(rig, harvest, "approach")
     rig.wait(1.2)
     way_in = np.array([point.positions for point in rig.trajectories[-1].points])
-    estop.publish(Bool(data=True))
+    rig.press_estop()
     assert rig.finish(harvest).reason == "emergency stop"
     assert_at_rest(rig)
     assert 0.01 < np.linalg.norm(rig.picker.canopy.fruit[:, :3] - tip(rig), axis=1).min() < 0.08
-    estop.publish(Bool(data=False))
+    rig.press_estop(False)
     harvest.send(Harvest.Goal(stow_only=True))
     assert rig.finish(harvest).reason == "emergency stop"
 
@@ -197,7 +201,7 @@ def test_after_kill_9_with_a_fruit_in_the_tool_it_resumes_and_counts_it_once(sta
         rig.kill("harvest_sequencer")
         rig.wait(2)
         sent = len(rig.trajectories)
-        rig.launch("harvest_sequencer", journal=path, **backend)
+        rig.launch("harvest_sequencer", journal=path, watch_people="never", **backend)
         stowed = rig.latest(Bool, "arm_stowed")
         rig.wait(2)
         assert stowed

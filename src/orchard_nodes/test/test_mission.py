@@ -14,7 +14,9 @@ from orchard.sim.record import score
 from orchard_nodes.support.loopback import MARK
 
 
-def test_a_killed_mission_stops_the_robot_and_resumes_and_base_and_arm_never_move_together(make_rig, tmp_path):
+def test_a_paused_or_killed_mission_stops_the_robot_and_resumes_and_base_and_arm_never_move_together(
+    make_rig, tmp_path
+):
     rig, path = make_rig(alleys=1, row_length_m=5.4, start_m=-1), str(tmp_path / "journal.db")
     rig.launch("row_navigator")
     rig.launch("harvest_sequencer", journal=path)
@@ -31,6 +33,19 @@ def test_a_killed_mission_stops_the_robot_and_resumes_and_base_and_arm_never_mov
     mission.send(RunMission.Goal(resume=True))
     assert "no unfinished mission" in rig.finish(mission).reason
     mission.send(RunMission.Goal())
+    for node, moving in (
+        ("mission", lambda: rig.sim.base.odometry.speed > 0.2),
+        ("row_navigator", lambda: rig.picker.moving),
+    ):
+        rig.until(moving, 60)
+        assert rig.call(f"{node}/pause").success
+        rig.until(lambda: rig.sim.base.odometry.still and not rig.picker.moving, 1.5)
+        rig.wait(0.5)
+        positions, place = rig.picker.positions, rig.sim.base.pose
+        rig.wait(1.5)
+        assert np.array_equal(rig.picker.positions, positions)
+        assert (rig.sim.base.pose, mission.feedback.reason) == (pytest.approx(place, abs=0.01), "paused")
+        assert rig.call("mission/resume").success
     rig.until(lambda: rig.picker.binned and rig.sim.base.odometry.speed > 0.2, 60)
     rig.kill("mission")
     rig.until(lambda: rig.sim.base.odometry.still, 2)

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from orchard_msgs.action import Harvest
-from std_msgs.msg import Bool
 
 from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
@@ -70,10 +69,10 @@ def test_it_is_stopped(start_parked, kind, cause):
     rig, harvest = start_parked(
         pace=1.0, controller="", controller_kind=kind, execute_through="action", tool_speed_m_s=0.6
     )
-    controller, estop = MotoRos2(rig), rig.publisher(Bool, "estop", listeners=2)
+    controller = MotoRos2(rig)
     under_way(rig, harvest)
     if cause == "estop":
-        estop.publish(Bool(data=True))
+        rig.press_estop()
     else:
         rig.kill("harvest_sequencer")
     rig.until(lambda: not rig.picker.moving)

@@ -1,11 +1,17 @@
 """The perception and sequencer nodes, on a robot that is parked beside a tree."""
 
+import copy
+
 import numpy as np
 from orchard_msgs.action import Harvest
+from orchard_msgs.msg import CameraStatus
 from orchard_msgs.msg import Claim as ClaimMessage
+from std_msgs.msg import Bool
 
-from orchard.geometry import apply, move_rows
+from orchard.geometry import apply, move_rows, transform
 from orchard.harvest.running.claim import NEXT_ALLEY, Claim
+from orchard.navigation.pursuit import Velocity
+from orchard.sim.caster import Caster
 from orchard.sim.feeling_picker import FeelingPicker
 from orchard.sim.growth import foliage
 from orchard.sim.rig import Rig as Cameras
@@ -23,13 +29,11 @@ def plant_a_wall(rig):
     world.canopy = Tree(shoots, FRUIT, np.ones(1, bool)).moved(sim.pose)
     world.trees, world.leaves = [world.canopy], [apply(sim.pose, foliage(shoots, 1500, 0.06, random)), world.leaves[-1]]
     rig.picker = sim.picker = FeelingPicker(sim.picker.arm, world, random)
-    sim.rig = Cameras(world, sim.picker, random)
+    sim.rig, sim._caster = Cameras(world, sim.picker, random), Caster(world.mesh())
 
 
 def test_a_guarded_move_stops_on_an_unseen_post_and_the_arm_comes_home(make_rig):
-    rig = make_rig(
-        pace=1.0, cameras=True, rows=2, alleys=1, row_length_m=3, row_spacing_m=9, start_m=1, dropped_scans=1
-    )
+    rig = make_rig(pace=1.0, cameras=True, rows=2, alleys=1, row_length_m=3, row_spacing_m=9, start_m=1)
     plant_a_wall(rig)
     rig.launch("perception", wrist_mount=WRIST_MOUNT)
     rig.launch("harvest_sequencer", cameras=True, most_looks=0)
@@ -52,10 +56,44 @@ def test_a_guarded_move_stops_on_an_unseen_post_and_the_arm_comes_home(make_rig)
     np.testing.assert_allclose(picker.positions, picker.arm.home, atol=0.02)
 
 
-def test_the_sequencer_heeds_a_recent_claim(make_rig):
-    rig = make_rig(
-        pace=1.0, cameras=True, rows=2, alleys=1, row_length_m=3, row_spacing_m=9, start_m=1, dropped_scans=1
-    )
+def test_a_frozen_force_signal_a_restart_and_a_tough_stalk_leave_the_arm_at_home(make_rig):
+    rig = make_rig(pace=1.0, cameras=True, rows=2, alleys=1, row_length_m=3, row_spacing_m=9, start_m=1)
+    plant_a_wall(rig)
+    picker, last = rig.picker, []
+    picker.stalk_n_m, picker.stalk_holds_n = 150, 38
+    rig.launch("perception")
+    rig.launch("harvest_sequencer", cameras=True, most_looks=0)
+    harvest = rig.client(Harvest, "harvest")
+    rig.until(lambda: rig.count_publishers("survey"), 60)
+
+    def frozen(message):
+        last[:] = last or [copy.deepcopy(message.wrench)]
+        message.wrench = last[0]
+        return message
+
+    harvest.send(Harvest.Goal())
+    rig.until(lambda: np.linalg.norm(picker.arm.pose(picker.positions)[:3, 3] - FRUIT[0, :3]) < 0.07, 60)
+    rig.tamper["wrench"] = frozen
+    assert rig.finish(harvest).reason.startswith("frozen force signal")
+    assert not picker.grips
+
+    rig.tamper.clear()
+    rig.kill("harvest_sequencer")  # among the leaves, and with no journal named
+    rig.launch("harvest_sequencer", cameras=True, most_looks=0)
+    rig.wait(0.5)
+    rig.latest(Bool, "arm_stowed")
+    rig.wait(2)
+    pulls = []
+    rig.tamper["wrench"] = lambda message: pulls.append(np.linalg.norm(picker.force())) or message
+    harvest.send(Harvest.Goal())
+    assert "it was let go" in " ".join(fruit.reason for fruit in rig.finish(harvest, 90).fruit)
+    assert (harvest.succeeded, picker.binned, picker.contacts) == (True, [], 0)
+    assert 20 < max(pulls) < 32
+    np.testing.assert_allclose(picker.positions, picker.arm.home, atol=0.02)
+
+
+def test_the_sequencer_heeds_a_recent_claim_and_perception_names_a_frozen_or_bumped_camera(make_rig):
+    rig = make_rig(pace=1.0, cameras=True, rows=2, alleys=1, row_length_m=3, row_spacing_m=9, start_m=1)
     plant_a_wall(rig)
     rig.launch("perception")
     rig.launch("harvest_sequencer", cameras=True, most_looks=0)
@@ -68,3 +106,19 @@ def test_the_sequencer_heeds_a_recent_claim(make_rig):
     assert rig.finish(harvest, 60) and harvest.succeeded
     assert NEXT_ALLEY in [fruit.reason for fruit in harvest.result.fruit]
     assert not rig.picker.grips
+
+    def stop_again_until(words):
+        rig.sim.base.command(Velocity(0.05), rig.sim.time)
+        rig.until(lambda: status[-1].problem.startswith(words), 15)
+
+    def frozen(image):
+        first[:] = first or [image.data]
+        image.data = first[0]
+        return image
+
+    status, first = rig.latest(CameraStatus, "camera_status"), []
+    rig.tamper["left_camera/aligned_depth_to_color/image_raw"] = frozen
+    stop_again_until("frozen left_camera")
+    rig.tamper.clear()
+    rig.sim.rig._mount_errors["left_camera"] = transform(rpy=(0, np.radians(5), 0))
+    stop_again_until("left_camera is askew")

@@ -2,9 +2,11 @@
 
 import ctypes
 import json
+import os
 import signal
 import subprocess
 import sys
+import tempfile
 from typing import Self
 
 _PR_SET_PDEATHSIG = 1
@@ -14,6 +16,7 @@ _GRACE_S = 4.0
 class NodeProcesses:
     def __init__(self) -> None:
         self.running: dict[str, subprocess.Popen[bytes]] = {}
+        self._home = tempfile.TemporaryDirectory()  # so that no run finds the usual journal of another
 
     def __enter__(self) -> Self:
         return self
@@ -30,6 +33,7 @@ class NodeProcesses:
                 process.kill()
                 process.wait()
         signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+        self._home.cleanup()
 
     def start(self, node: str, *ros_arguments: str, **parameters: object) -> None:
         command = [sys.executable, "-m", f"orchard_nodes.{node}", "--ros-args", *ros_arguments]
@@ -39,6 +43,7 @@ class NodeProcesses:
         # In a session of its own a node misses the terminal's Ctrl-C, and is ended once, by us.
         self.running[node] = subprocess.Popen(
             command,
+            env={"ROS_HOME": self._home.name, **os.environ},
             stdin=subprocess.DEVNULL,
             start_new_session=True,
             preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
