@@ -22,7 +22,7 @@ ifdef ARGS
 else
 	@$(LOOPBACK) pytest -n 2 --dist=loadgroup -m "not long" src/orchard_core/test
 	@{ nice -n 19 $(LOOPBACK) pytest -m long --timeout=900 src/orchard_core/test && \
-	  nice -n 19 $(LOOPBACK) pytest src/orchard_bringup/test/test_{configuration,launched_robot,parameter_file}.py; \
+	  nice -n 19 $(LOOPBACK) pytest src/orchard_bringup/test/test_{configuration,launched_robot,launch_parameters,parameter_file}.py; \
 	  } >build/long_tests.txt 2>&1 & \
 	  $(LOOPBACK) pytest src/orchard_nodes/test; nodes=$$?; \
 	  wait $$!; long=$$?; cat build/long_tests.txt; exit $$((nodes || long))

@@ -1,4 +1,5 @@
 # Every parameter at its default; see docs/settings.md. Edit a copy.
+# Those that are commented out are chosen by the launch files, or come from the robot's description.
 /**/row_navigator:
   ros__parameters:
     lidar_mount:
@@ -9,10 +10,10 @@
     - 0.0
     - 0.0
     headroom_mounts: []
-    front_m: 0.8
-    rear_m: 0.8
-    width_m: 0.9
-    height_m: 1.5
+    # front_m: 0.8
+    # rear_m: 0.8
+    # width_m: 0.9
+    # height_m: 1.5
     arm_reach_m: 1.3
     least_range_m: 0.9
     step_m: 0.1
@@ -43,7 +44,7 @@
     lidar_qos: best_effort
     extra_clouds: ''
     extra_mounts: []
-    estop_heartbeat: never
+    estop_heartbeat: required
     estop_timeout_s: 0.5
     arm_interlock: auto
 /**/harvest_sequencer:
@@ -60,11 +61,11 @@
     least_ripeness: 0.5
     fruit_radius_m: 0.04
     fruit_classes: fruit,ripe,apple,pear,peach,plum,orange,citrus,tangerine,lemon,mango,tomato
-    arm_backend: direct
+    # arm_backend: direct
     controller: arm_controller
     controller_kind: ros2_control
-    execute_through: topic
-    watch_people: auto
+    # execute_through: topic
+    watch_people: required
     moveit_group: arm
     moveit_pipeline: ompl
     planner_id: DRIRRTstarGC
@@ -73,7 +74,7 @@
     gripper_open: 0.04
     gripper_closed: 0.0
     gripper_effort: 10.0
-    estop_heartbeat: never
+    estop_heartbeat: required
     estop_timeout_s: 0.5
     mode: bin
     order: quickest
@@ -89,8 +90,8 @@
     twist_deg: 120.0
     speed_share: 1.0
     acceleration_rad_s2: 5.0
-    carriage_acceleration_m_s2: 2.0
     jerk_rad_s3: 100.0
+    carriage_acceleration_m_s2: 2.0
     tool_speed_m_s: 1.0
     people_stop_m: 2.0
     people_slow_m: 3.0
@@ -164,11 +165,11 @@
     most_edge_m: 0.3
     looking_speed_m_s: 0.45
     share_out: true
-    width_m: 0.0
-    height_m: 0.0
+    # width_m: 0.0
+    # height_m: 0.0
 /**/base_gate:
   ros__parameters:
     stamped_twist: true
-    estop_heartbeat: never
+    estop_heartbeat: required
     estop_timeout_s: 0.5
     arm_interlock: auto

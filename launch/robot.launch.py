@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from ament_index_python import get_package_share_path
 from launch import Action, LaunchDescription
@@ -36,8 +35,7 @@ def build(run: Launch) -> Iterator[Action]:
     yield run.base_controller("cmd_vel_out")
     commands = {"cmd_vel": run.cmd_vel_topic, "cmd_vel_teleop": run.teleop_topic, "cmd_vel_out": "cmd_vel_selected"}
     yield run.node("twist_mux", "twist_mux", str(SHARE / "config" / "twist_mux.yaml"), remappings=commands)
-    stops: dict[str, Any] = {"estop_heartbeat": run.estop_heartbeat, "arm_interlock": "required"}
-    yield run.own_node("base_gate", **stops)
+    yield run.own_node("base_gate", **run.heartbeat("base_gate"), **run.interlock("base_gate"))
     if run.lidar:
         settings, source = str(SHARE / "config" / "velodyne.yaml"), {"device_ip": run.lidar_ip, "pcap": run.pcap}
         lasers = {"calibration": str(get_package_share_path("velodyne_pointcloud") / "params" / "VLP16db.yaml")}
@@ -50,8 +48,8 @@ def build(run: Launch) -> Iterator[Action]:
             name="velodyne_transform",
             remappings={"velodyne_points": run.scan_topic},
         )
-    yield run.navigator(mount_from="tf", **stops)
-    yield from run.harvester(robot, run.estop_heartbeat)
+    yield run.navigator(robot, **run.heartbeat("row_navigator"))
+    yield from run.harvester(robot, run.heartbeat("harvest_sequencer"))
     yield run.mission(robot)
 
 

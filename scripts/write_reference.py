@@ -1,5 +1,6 @@
 """Writes docs/settings.md, docs/ros.md and config/robot.yaml from the code. With --check, only compares."""
 
+import re
 import sys
 from dataclasses import Field, fields
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import yaml
 
+from orchard.arm.outline import Outline
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.mission.mission import MissionSettings
 from orchard.navigation.interlock import InterlockSettings
@@ -51,9 +53,14 @@ OTHERS: dict[str, list[type[Settings]]] = {
     "DrIrrtSettings": [DrIrrtSettings],
     "TspRrtSettings": [TspRrtSettings],
 }
+_CHOSEN_BY_LAUNCH = (*Outline._fields, "arm_backend", "execute_through")
+_HEADING = """# Every parameter at its default; see docs/settings.md. Edit a copy.
+# Those that are commented out are chosen by the launch files, or come from the robot's description.
+"""
 _INTRODUCTION = """# Settings
 
 Copy `config/robot.yaml`, change what you need, and give the copy to a launch file as `params_file`.
+Only an argument that you give outranks it.
 
 A setting marked ✎ can also be changed while its node has no goal. The change lasts until the node is restarted:
 
@@ -84,10 +91,11 @@ def main() -> int:
         for node, kinds in NODES.items()
     }
     config = yaml.safe_dump(parameters, sort_keys=False)
+    config = re.sub(rf"^    ((?:{'|'.join(_CHOSEN_BY_LAUNCH)}): )", r"    # \1", config, flags=re.MULTILINE)
     files = {
         "docs/settings.md": "\n".join(page) + "\n",
         "docs/ros.md": interface_page(),
-        "config/robot.yaml": f"# Every parameter at its default; see docs/settings.md. Edit a copy.\n{config}",
+        "config/robot.yaml": _HEADING + config,
     }
     for name, text in files.items():
         if "--check" not in sys.argv:

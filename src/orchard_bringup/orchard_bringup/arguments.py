@@ -9,6 +9,8 @@ from orchard_bringup.configuration import SHARE
 # By name: the default, the meaning, and then any choices.
 Arguments = dict[str, tuple[str, ...]]
 SWITCH = ("true", "false")
+# Each of these is a parameter too. Unless it is given, its default yields to the parameter file.
+ALSO_PARAMETERS = "arm", "lift", "cameras", "journal", "arm_backend", "planner_id", "estop_heartbeat"
 _MOCK = "mock_components/GenericSystem"
 
 
@@ -27,7 +29,7 @@ def table_of(group: type[Any]) -> Arguments:
 class Common:
     namespace: str = setting("", "For every node and topic, TF included.")
     use_sim_time: bool = setting(False, "Follow /clock.")
-    params_file: str = setting(str(SHARE / "config/robot.yaml"), "The nodes' parameters. Launch arguments outrank it.")
+    params_file: str = setting(str(SHARE / "config/robot.yaml"), "The nodes' parameters. Given arguments outrank it.")
     odom_topic: str = setting("odom", "The base's odometry.")
     scan_topic: str = setting("velodyne_points", "The lidar's PointCloud2.")
     rviz: bool = setting(False, "Start RViz, and the node that takes goals from it.")
@@ -51,7 +53,7 @@ class Harvest:
     move_group: str = setting(
         "auto", "Start move_group; auto does if the backend or RViz needs it.", choices=("auto", *SWITCH)
     )
-    journal: str = setting("", "The journal's file, if not the one in params_file.")
+    journal: str = setting("", "The journal's file, if not the one in params_file or the usual one.")
 
 
 @dataclass
@@ -91,7 +93,7 @@ class Hardware:
     pcap: str = setting("", "Replay this capture, over and over, in place of the lidar.")
     teleop_topic: str = setting("cmd_vel_teleop", "TwistStamped commands that outrank the navigator's.")
     estop_heartbeat: str = setting(
-        "auto", "Whether silence on estop stops the robot.", choices=("auto", "required", "never")
+        "required", "Whether silence on estop stops the robot.", choices=("required", "auto", "never")
     )
 
 

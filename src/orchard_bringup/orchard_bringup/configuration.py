@@ -8,7 +8,6 @@ import yaml
 from ament_index_python import get_package_share_directory
 
 SHARE = Path(get_package_share_directory("orchard_bringup"))
-_ACTION = "follow_joint_trajectory"
 
 
 def config(name: str) -> dict[str, Any]:
@@ -40,9 +39,7 @@ def moveit_parameters_of(
 ) -> dict[str, Any]:
     planners = config("ompl_planning.yaml")
     planners[group] = planners.pop("arm")
-    # MotoROS2's action is at the top of its namespace.
-    name, action = (controller, _ACTION) if controller else (_ACTION, "")
-    trajectories = {"type": "FollowJointTrajectory", "action_ns": action, "joints": joints}
+    trajectories = {"type": "FollowJointTrajectory", "action_ns": "follow_joint_trajectory", "joints": joints}
     return {
         "robot_description": urdf,
         "robot_description_semantic": srdf,
@@ -52,7 +49,7 @@ def moveit_parameters_of(
         "default_planning_pipeline": "ompl",
         "ompl": planners,
         "moveit_controller_manager": "moveit_simple_controller_manager/MoveItSimpleControllerManager",
-        "moveit_simple_controller_manager": {"controller_names": [name], name: trajectories},
+        "moveit_simple_controller_manager": {"controller_names": [controller], controller: trajectories},
         "publish_robot_description_semantic": True,
     }
 

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterable
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,13 @@ from launch.substitutions import EnvironmentVariable
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from orchard.arm import Arm, builtin_arm
+from orchard.arm import Arm, builtin_arm, load_arm
+from orchard.arm.outline import Outline
+from orchard.errors import InputError
 from orchard.mission.outline import navigator_values, perception_values
 from orchard.sim.scenario import load_scenario
 from orchard_bringup.arguments import (
+    ALSO_PARAMETERS,
     SWITCH,
     Arguments,
     Cameras,
@@ -42,9 +44,13 @@ _PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 class Launch(Values):
     """One launch. Each method makes some of its nodes."""
 
-    @cached_property
-    def parameter_file(self) -> ParameterFile:
-        return ParameterFile(Path(self.params_file))
+    def __init__(self, **given: str | bool) -> None:
+        """Leave out any of `ALSO_PARAMETERS` that the user has not given."""
+        self._given = given
+        self.parameter_file = file = ParameterFile(Path(str(given.get("params_file", self.params_file))))
+        stated = file.changed("harvest_sequencer") | file.shared()
+        super().__init__(**{name: stated[name] for name in ALSO_PARAMETERS if name in stated} | given)
+        self.journal = self.journal or stated.get("journal", "")
 
     def node(self, package: str, executable: str, *parameters: Any, uses_tf: bool = True, **options: Any) -> Node:
         """Any node, in the launch's namespace and on its clock. TF goes into the namespace too."""
@@ -68,6 +74,25 @@ class Launch(Values):
             {name: value for name, value in parameters.items() if value != ""},
             remappings={"odom": self.odom_topic} | (remappings or {}),
         )
+
+    def _unless_stated(self, node: str, **values: Any) -> dict[str, Any]:
+        stated = self.parameter_file.changed(node)
+        return {name: value for name, value in values.items() if name not in stated}
+
+    def heartbeat(self, node: str) -> dict[str, Any]:
+        """For a node on hardware."""
+        if "estop_heartbeat" in self._given:
+            return {"estop_heartbeat": self.estop_heartbeat}
+        if self.parameter_file.of(node).get("estop_heartbeat") == "never":
+            raise InputError(
+                f"{self.params_file}: with estop_heartbeat: never, {node} would take a dead button for one that is not "
+                "pressed; delete that line, or confirm it with the argument estop_heartbeat:=never"
+            )
+        return {}
+
+    def interlock(self, node: str) -> dict[str, Any]:
+        """A launch that starts an arm knows that there is one."""
+        return {} if self.parameter_file.of(node).get("arm_interlock") == "never" else {"arm_interlock": "required"}
 
     def state_publisher(self, urdf: str = "orchard_robot.urdf.xacro", **arguments: str) -> Node:
         return self.publisher_of(description(urdf, **self._built_in, **arguments))
@@ -97,22 +122,39 @@ class Launch(Values):
             "base_controller", remappings={"~/odom": self.odom_topic, "~/cmd_vel": cmd_vel, "/tf": "tf"}
         )
 
-    def navigator(self, **parameters: Any) -> Node:
-        size = navigator_values(self._lifted) if self._lifted else {}
-        return self.own_node("row_navigator", self.base_topics, **parameters, **size)
+    def navigator(self, robot: Robot | None = None, **parameters: Any) -> Node:
+        """With a robot, its outline and its lidar's mount are those in its description."""
+        if robot:
+            parameters |= self._outline(robot) | self.interlock("row_navigator")
+            if self.parameter_file.of("row_navigator").get("mount_from") != "urdf":
+                parameters["mount_from"] = "tf"
+        elif self.lift or self.parameter_file.shared().get("urdf"):
+            parameters |= self._outline(self.robot())
+        return self.own_node("row_navigator", self.base_topics, **parameters)
+
+    def _outline(self, robot: Robot) -> dict[str, Any]:
+        """The file may ask for more room than the robot takes, but not for less."""
+        described, stated = navigator_values(self._loaded(robot)), self.parameter_file.changed("row_navigator")
+        for name in Outline._fields:
+            size = stated.get(name)
+            if isinstance(size, int | float) and size < described[name]:
+                raise InputError(
+                    f"{self.params_file}: {name} is {size:g}, but the robot's description needs {described[name]:g}; "
+                    "delete that line, and give your own robot's shape in its URDF"
+                )
+        return self._unless_stated("row_navigator", **described)
+
+    def _loaded(self, robot: Robot) -> Arm:
+        files = robot.for_pickers(self.scratch("robot"))
+        return load_arm(files["urdf"], files["srdf"], tool=files["tool"], joint_limits=files.get("joint_limits"))
 
     def harvester(
-        self,
-        urdf: str | Robot = "orchard_robot.urdf.xacro",
-        estop_heartbeat: str = "",
-        crop: dict[str, Any] | None = None,
-        **route: Any,
+        self, robot: Robot, heartbeat: dict[str, Any] | None = None, crop: dict[str, Any] | None = None, **route: Any
     ) -> Iterable[Node]:
         """The sequencer, with MoveIt, RViz and perception as far as they are asked for.
 
         `crop` is what perception is told of a simulated block, and `route` is for RViz's goals.
         """
-        robot = urdf if isinstance(urdf, Robot) else self.robot(urdf)
         moveit, for_moveit_py = robot.for_moveit(), ""
         if self._starts_move_group:
             yield self.node("moveit_ros_move_group", "move_group", moveit)
@@ -124,26 +166,26 @@ class Launch(Values):
         yield self.own_node(
             "harvest_sequencer",
             {"velodyne_points": self.scan_topic},
-            estop_heartbeat=estop_heartbeat,
             arm=self.arm,
             journal=self.journal,
             arm_backend=self.arm_backend,
             planner_id=self.planner_id,
-            execute_through="action",
             moveit_parameters=for_moveit_py,
             moveit_group=robot.group,
             controller=robot.controller,
-            cameras=self.cameras or "",
+            cameras=self.cameras,
+            **self._unless_stated("harvest_sequencer", execute_through="action"),
+            **(heartbeat or {}),
             **files,
         )
         if self.cameras:
             yield self.own_node(
                 "perception",
                 {"velodyne_points": self.scan_topic},
+                arm=self.arm,
                 journal=self.journal,
-                **self._lifted_perception,
+                **self._unless_stated("perception", **self._lifted_perception, **(crop or {})),
                 **files,
-                **(crop or {}),
             )
 
     @property
@@ -152,19 +194,15 @@ class Launch(Values):
             return self.arm_backend == "move_group" or self.rviz
         return self.move_group == "true"
 
-    @cached_property
-    def _lifted(self) -> Arm | None:
-        """The built-in robot with a lift, whose size outranks the usual one in params_file."""
-        return builtin_arm(self.arm, vehicle=True, lift=True) if self.lift else None
-
     @property
     def _lifted_perception(self) -> dict[str, Any]:
-        return perception_values(self._lifted) if self._lifted else {}
+        return perception_values(builtin_arm(self.arm, vehicle=True, lift=True)) if self.lift else {}
 
     def recorder(self) -> Action:
         topics = [self.scan_topic, self.odom_topic, self.cmd_vel_topic]
         if self.cameras:
-            topics += camera_topics(self.parameter_file, self._lifted_perception.get("body_cameras", ""))
+            cameras = self._unless_stated("perception", **self._lifted_perception)
+            topics += camera_topics(self.parameter_file, cameras.get("body_cameras", ""))
         folder = Path(self.bag_folder) / time.strftime("orchard_%Y-%m-%d_%H-%M-%S")
         return ExecuteProcess(cmd=record_command(folder, self.namespace, topics, self.use_sim_time), output="screen")
 
@@ -175,7 +213,7 @@ class Launch(Values):
             {"velodyne_points": self.scan_topic},
             arm=self.arm,
             journal=self.journal,
-            cameras=self.cameras or "",
+            cameras=self.cameras,
             **files,
         )
 
@@ -207,7 +245,8 @@ class Launch(Values):
         from orchard.sim.demo import crop_values  # slow to import
 
         scenario, robot = load_scenario(self.scenario), self.robot()
-        yield self.navigator(mount_from="tf", arm_interlock="required")
+        self.journal = self.journal or str(self.scratch("journal.db"))  # each run has a block of its own
+        yield self.navigator(robot)
         yield from self.harvester(
             robot,
             crop=crop_values(scenario),
@@ -234,11 +273,19 @@ class Launch(Values):
 def describe(arguments: Arguments, build: Callable[[Launch], Iterable[Action]]) -> LaunchDescription:
     """Declares the arguments, and calls `build` once their values are known. If it raises, nothing is started."""
 
+    left_to_the_file: set[str] = set()
+
+    def note_what_is_given(context: LaunchContext) -> None:
+        """Before the declarations, after which a default looks like a given value."""
+        left_to_the_file.clear()
+        left_to_the_file.update(name for name in ALSO_PARAMETERS if name not in context.launch_configurations)
+
     def actions(context: LaunchContext) -> list[Action]:
         given = {}
         for name, (_, _, *choices) in arguments.items():
-            text = context.launch_configurations[name]
-            given[name] = text == "true" if tuple(choices) == SWITCH else text
+            if name not in left_to_the_file:
+                text = context.launch_configurations[name]
+                given[name] = text == "true" if tuple(choices) == SWITCH else text
         run = Launch(**given)
         run.parameter_file.check(run.namespace)
         nodes = list(build(run))
@@ -251,7 +298,12 @@ def describe(arguments: Arguments, build: Callable[[Launch], Iterable[Action]]) 
     # Without this profile, Fast DDS loses most of the lidar's scans.
     profile = EnvironmentVariable(_PROFILE, default_value=str(SHARE / "config" / "fastdds.xml"))
     return LaunchDescription(
-        [*declarations, SetEnvironmentVariable(_PROFILE, profile), OpaqueFunction(function=actions)]
+        [
+            OpaqueFunction(function=note_what_is_given),
+            *declarations,
+            SetEnvironmentVariable(_PROFILE, profile),
+            OpaqueFunction(function=actions),
+        ]
     )
 
 

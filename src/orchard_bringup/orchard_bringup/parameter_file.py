@@ -3,14 +3,18 @@
 import difflib
 import re
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from orchard.errors import InputError
 from orchard.files.access import naming
 from orchard.files.yaml_file import read_yaml
+from orchard_bringup.configuration import SHARE
 
 _OUR_NODES = "row_navigator", "harvest_sequencer", "perception", "mission", "base_gate", "rviz_goals"
+_KNOW_THE_ROBOT = "harvest_sequencer", "perception", "mission"
+_OF_THE_ROBOT = "arm", "lift", "cameras", "journal", "urdf", "srdf", "joint_limits", "tool", "tool_length_m"
 _MISSPELT = 0.8  # how like one of ours a name must be. Others may be nodes that share the file
 
 
@@ -32,6 +36,20 @@ class ParameterFile:
                 if own and not any(_matches(pattern, f"/{full_name}") for pattern in own):
                     raise InputError(f"its section {own[0]} does not apply to /{full_name}; call it /**/{node}")
 
+    def changed(self, node: str) -> dict[str, Any]:
+        """What its owner has chosen, as against what it only took over from the file that it is a copy of."""
+        usual = _shipped().of(node)
+        return {name: value for name, value in self.of(node).items() if name not in usual or usual[name] != value}
+
+    def shared(self) -> dict[str, Any]:
+        """What it has chosen of the robot itself. Said in one node's section, that holds for them all."""
+        found: dict[str, Any] = {}
+        for node in _KNOW_THE_ROBOT:
+            for name, value in self.changed(node).items():
+                if name in _OF_THE_ROBOT and found.setdefault(name, value) != value:
+                    raise InputError(f"{self._path}: {name} is {found[name]!r} for one node, but {value!r} for {node}")
+        return found
+
     def of(self, node: str) -> dict[str, Any]:
         """What the file gives a node of this name, in any namespace."""
         found: dict[str, Any] = {}
@@ -39,6 +57,11 @@ class ParameterFile:
             if _last_part(pattern) in (node, "*", "**"):
                 found |= parameters
         return found
+
+
+@cache
+def _shipped() -> ParameterFile:
+    return ParameterFile(SHARE / "config" / "robot.yaml")
 
 
 def _refuse_misspelt(names: list[str]) -> None:

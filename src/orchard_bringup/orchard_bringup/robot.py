@@ -24,6 +24,7 @@ from orchard_bringup.moveit_package import controller_for, find_files
 from orchard_bringup.parameter_file import ParameterFile
 
 _OUR_SRDF = "orchard_robot.srdf.xacro"
+_SEQUENCER = "harvest_sequencer"
 _FROM_PARAMETERS = ("urdf", "srdf", "joint_limits", "tool", "tool_length_m", "moveit_group", "controller")
 
 
@@ -56,8 +57,10 @@ class Robot:
         limits = {joint: dict[str, Any]() for joint in self.joints} | self.joint_limits
         limits = {name: own if own.get("has_acceleration_limits") else own | usual for name, own in limits.items()}
         kinematics = {self.group: config("kinematics.yaml")["arm"]} | self.kinematics
-        return moveit_parameters_of(
-            self.description, self.semantics, self.group, self.controller, self.joints, _as_doubles(limits), kinematics
+        # The sequencer stands before the controller, and may slow a move or hold it for someone.
+        untimed = {"trajectory_execution": {"execution_duration_monitoring": False}}
+        return untimed | moveit_parameters_of(
+            self.description, self.semantics, self.group, _SEQUENCER, self.joints, _as_doubles(limits), kinematics
         )
 
     def for_pickers(self, stem: Path) -> dict[str, Any]:
@@ -76,7 +79,7 @@ def choose_robot(
     """Launch arguments outrank the package that `moveit_config` names, which outranks the parameter file."""
     given = {name: value for name, value in given.items() if value}
     packaged = find_files(given["moveit_config"]) if "moveit_config" in given else {}
-    parameters = params_file.of("harvest_sequencer")
+    parameters = params_file.of("harvest_sequencer") | params_file.shared()
     stored = {name: value for name, value in parameters.items() if name in _FROM_PARAMETERS}
     chosen: dict[str, Any] = stored | packaged | given
     if packaged and "urdf" not in packaged | given and not stored.get("urdf"):

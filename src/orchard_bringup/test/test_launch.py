@@ -20,11 +20,34 @@ from std_msgs.msg import Bool
 
 from orchard.arm import builtin_arm
 from orchard.io.ros_messages import decode_cloud
+from orchard.sim.lidar import POINT
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
+from orchard_bringup.configuration import SHARE
 from orchard_nodes.camera_streams import DRIVERS
 from orchard_nodes.messages import write_cloud
 from orchard_nodes.moveit.move_group import MoveGroup
+
+
+class Button:
+    def __init__(self, node):
+        self.pressed, publisher = False, node.create_publisher(Bool, "estop", 1)
+        node.create_timer(0.1, lambda: publisher.publish(Bool(data=self.pressed)))
+
+
+class Lidar:
+    """It sees a far wall, and perhaps someone 1.2 m ahead of it."""
+
+    def __init__(self, node):
+        self.someone, publisher = False, node.create_publisher(PointCloud2, "velodyne_points", 1)
+        node.create_timer(0.1, lambda: publisher.publish(write_cloud(self.scan(), time.time())))
+
+    def scan(self):
+        turn, tilt = np.radians(np.mgrid[-90:90, -15:16:2].reshape(2, -1))
+        ranges = np.random.default_rng().normal(np.where(self.someone & (np.abs(turn) < 0.2), 1.2, 9), 0.01)
+        points = np.zeros(len(ranges), POINT)
+        points["x"], points["y"], points["z"] = ranges * (np.cos(turn), np.sin(turn), np.tan(tilt))
+        return points
 
 
 @pytest.mark.parametrize(
@@ -69,14 +92,21 @@ def test_on_mock_hardware_the_lift_is_driven_and_the_arm_waits_for_its_cameras(l
         latest(node, Odometry, "odom"), latest(node, CameraStatus, "camera_status")
         holding = node.create_publisher(Bool, "gripper/holding", 1)
         node.create_timer(0.1, lambda: holding.publish(Bool()))
+        _, lidar = Button(node), Lidar(node)
         harvest.send(Harvest.Goal())
         until(lambda: not harvest.pending)
         assert "no recent frames from wrist_camera" in harvest.result.reason
 
         execute, up = ready(node, ExecuteTrajectory, "execute_trajectory"), arm.home + np.r_[0.5, 0.2, np.zeros(6)]
         planned = MoveGroup(node).plan(joint_request(arm.joint_names, arm.home, up[None]))
+        stowed, lidar.someone = latest(node, Bool, "arm_stowed"), True
+        time.sleep(1)
         execute.send(ExecuteTrajectory.Goal(trajectory=planned.trajectory))
+        time.sleep(2)  # a move from RViz waits for someone, as ours do, and holds the base meanwhile
+        assert (len({tuple(message.position) for message in joints}), stowed[-1].data) == (1, False)
+        lidar.someone = False
         until(lambda: not execute.pending)
+        assert execute.succeeded
         reached = dict(zip(joints[-1].name, joints[-1].position, strict=True))
         np.testing.assert_allclose([reached[name] for name in arm.joint_names], up, atol=0.004)
 
@@ -106,10 +136,7 @@ def test_the_robot_on_mock_hardware_stands_still_until_asked(launch, tmp_path):
         drive, arm = ready(node, DriveBlock, "drive_block"), builtin_arm("ur5e", vehicle=True)
         odometry, joints = latest(node, Odometry, "odom"), latest(node, JointState, "joint_states")
         clouds, status = latest(node, PointCloud2, "points"), latest(node, NavigatorStatus, "row_navigator/status")
-        teleop, estop = (
-            node.create_publisher(TwistStamped, "cmd_vel_teleop", 1),
-            node.create_publisher(Bool, "estop", 1),
-        )
+        teleop, button = node.create_publisher(TwistStamped, "cmd_vel_teleop", 1), Button(node)
         until(lambda: len(clouds) > 20)
         assert_decodes_as_sensor_msgs_py_does(clouds[-1])
         assert {message.pose.pose.position.x for message in odometry} == {0}
@@ -141,7 +168,7 @@ def test_the_robot_on_mock_hardware_stands_still_until_asked(launch, tmp_path):
             return joints[-1].position[joints[-1].name.index("shoulder_pan_joint")]
 
         until(lambda: pan() > arm.home[0] + 0.2)
-        estop.publish(Bool(data=True))
+        button.pressed = True
         until(lambda: not execute.pending and abs(reverse()) < 1e-6)
         stopped = pan()
         time.sleep(0.5)
@@ -184,9 +211,12 @@ def write_capture(path):
     columns = np.round(np.degrees(-np.arctan2(points["y"], points["x"])) * 5).astype(int) % 1800
     ranges[columns, points["ring"]] = np.linalg.norm([points[axis] for axis in "xyz"], axis=0)
     returns = np.zeros((1800, 16), [("range", "<u2"), ("intensity", "u1")])
-    returns["range"] = ranges[:, np.arange(16).reshape(2, 8).T.ravel()] / 0.002  # the lasers fire low and high by turns
+    lasers = np.arange(16).reshape(2, 8).T.ravel()  # they fire low and high by turns
     records = [struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1)]
     for number in range(20 * 75):
+        if number % 75 == 0:  # no two turns of a real one are the same
+            noise = np.random.default_rng(number).uniform(0, 0.01, ranges.shape) * (ranges > 0)
+            returns["range"] = (ranges + noise)[:, lasers] / 0.002
         firsts = range(number % 75 * 24, number % 75 * 24 + 24, 2)
         blocks = b"".join(struct.pack("<HH", 0xEEFF, 20 * c) + returns[c : c + 2].tobytes() for c in firsts)
         frame = bytes(12) + b"\x08\x00" + struct.pack(">BBHIBBH8x", 0x45, 0, 1234, 0, 64, 17, 0)
@@ -208,6 +238,16 @@ def test_a_recorded_run_replays_and_ctrl_c_ends_it_cleanly(launch, orchard, tmp_
     colour, depth, _ = DRIVERS["realsense"].under("/north/left_mast_camera")
     frames = orchard("see", bag, "--topic", colour, "--depth-topic", depth)["frames"]
     assert any(fruit["centre"] and fruit["ripeness"] > 0.7 for frame in frames for fruit in frame["fruit"])
+
+
+def test_the_parameter_file_outranks_arguments_that_were_not_given(launch, tmp_path):
+    text = (SHARE / "config" / "robot.yaml").read_text().replace("arm: ur5e", "arm: sv3x")
+    (path := tmp_path / "my.yaml").write_text(text.replace("# arm_backend:", "arm_backend:"))
+    log = launch("robot", params_file=path, lidar="false")
+    with spinning_node() as node:
+        ready(node, Harvest, "harvest")
+        assert "joint_1" in latest(node, JointState, "joint_states")[-1].name
+    assert "move_group" not in log.read_text()
 
 
 def test_a_mistyped_parameter_file_starts_nothing(tmp_path):

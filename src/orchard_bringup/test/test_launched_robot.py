@@ -68,6 +68,7 @@ def test_by_default_it_is_the_built_in_robot(tmp_path):
     assert [name for name in as_before if as_before[name] != for_moveit[name]] == [
         "robot_description",  # which has the hardware in it
         "robot_description_semantic",  # which is laid out differently
+        "moveit_simple_controller_manager",  # which sends moves to the sequencer
     ]
 
 

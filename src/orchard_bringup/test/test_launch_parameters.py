@@ -1,0 +1,115 @@
+"""What the launch files give each node. `launch` is a stand-in here; test_launch.py runs the real one."""
+
+import runpy
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import MagicMock
+
+import pytest
+import yaml
+
+from orchard.errors import InputError
+from orchard_bringup.configuration import description
+from orchard_bringup.parameter_file import ParameterFile
+
+ROOT = Path(__file__).parents[3]
+
+
+def declaration(name, default_value, **_):
+    def declare(context):
+        context.launch_configurations.setdefault(name, default_value)
+
+    return declare
+
+
+@pytest.fixture
+def launched(monkeypatch, tmp_path):
+    """Gives the parameters by node, for a copy of config/robot.yaml with some changes to each section."""
+    stand_in = MagicMock(LaunchDescription=list, Node=dict, ParameterValue=lambda value, value_type: value)
+    stand_in.OpaqueFunction = lambda function: function
+    stand_in.DeclareLaunchArgument = declaration
+    stand_in.SetEnvironmentVariable = lambda *_: lambda context: None
+    stand_in.logging.launch_config.log_dir = str(tmp_path)
+    for part in "", ".logging", ".actions", ".substitutions", "_ros", "_ros.actions", "_ros.parameter_descriptions":
+        monkeypatch.setitem(sys.modules, f"launch{part}", stand_in)
+
+    def run(file="robot", changes=None, **arguments):
+        document = yaml.safe_load((ROOT / "config" / "robot.yaml").read_text())
+        for node, values in (changes or {}).items():
+            document[f"/**/{node}"]["ros__parameters"] |= values
+        (path := tmp_path / "my.yaml").write_text(yaml.safe_dump(document))
+        context = SimpleNamespace(launch_configurations={"params_file": str(path), "lidar": "false", **arguments})
+        actions = runpy.run_path(ROOT / "launch" / f"{file}.launch.py")["generate_launch_description"]()
+        nodes = [node for action in actions for node in action(context) or []]
+        found = {}
+        for node in nodes:
+            values = found[node["executable"]] = {}
+            for source in node.get("parameters", []):
+                values |= source if isinstance(source, dict) else ParameterFile(Path(source)).of(node["executable"])
+        return found
+
+    yield run
+    sys.modules.pop("orchard_bringup.launching", None)
+
+
+def of_each(nodes, name):
+    return {values[name] for values in nodes.values() if name in values}
+
+
+@pytest.mark.parametrize("file", ["robot", "sim", "harvest", "navigation"])
+def test_the_defaults_are_the_safe_ones(launched, file):
+    nodes = launched(file)
+    assert of_each(nodes, "estop_heartbeat") | of_each(nodes, "watch_people") == {"required"}
+    if file != "navigation":
+        assert of_each(nodes, "arm_interlock") <= {"required"}
+        assert of_each(nodes, "arm_backend") == {"move_group"}
+        assert nodes["move_group"]["moveit_simple_controller_manager"]["controller_names"] == ["harvest_sequencer"]
+
+
+@pytest.mark.parametrize(
+    ("name", "stored", "given"),
+    [
+        ("arm", "sv3x", "ur5e"),
+        ("lift", True, "false"),
+        ("cameras", True, "false"),
+        ("journal", "a.db", "b.db"),
+        ("arm_backend", "direct", "move_group"),
+        ("planner_id", "TSPRRT", "DRIRRTstarGC"),
+        ("estop_heartbeat", "auto", "required"),
+    ],
+)
+def test_only_an_argument_that_is_given_outranks_the_file(launched, name, stored, given):
+    def chosen(**arguments):
+        nodes = launched(changes={"harvest_sequencer": {name: stored}}, **arguments)
+        if name == "lift":
+            return {nodes["row_navigator"]["height_m"] > 2}
+        return {nodes["harvest_sequencer"][name]} if name == "estop_heartbeat" else of_each(nodes, name)
+
+    assert chosen() == {stored}
+    assert chosen(**{name: given}) == {given != "false" and given}
+
+
+def test_the_files_own_camera_names_outrank_those_of_the_lift(launched):
+    nodes = launched(changes={"perception": {"body_cameras": "a,b"}}, lift="true", cameras="true")
+    assert nodes["perception"]["body_cameras"] == "a,b"
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"mission": {"journal": "a.db"}, "perception": {"journal": "b.db"}}, "for one node, but"),
+        ({"base_gate": {"estop_heartbeat": "never"}}, "confirm it with the argument"),
+        ({"row_navigator": {"width_m": 0.89}}, "description needs 0.9"),
+    ],
+)
+def test_a_file_that_is_at_odds_or_unsafe_starts_nothing(launched, changes, words):
+    with pytest.raises(InputError, match=words):
+        launched(changes=changes)
+
+
+def test_the_navigator_takes_its_outline_from_the_description_and_may_be_given_more(launched, tmp_path):
+    longer = description("orchard_control.urdf.xacro").replace('size="1.5 0.9 0.05"', 'size="2.1 1.1 0.05"')
+    (urdf := tmp_path / "longer.urdf").write_text(longer)
+    navigator = launched(changes={"row_navigator": {"front_m": 1.2}}, urdf=str(urdf))["row_navigator"]
+    assert [navigator[name] for name in ("front_m", "rear_m", "width_m", "height_m")] == [1.2, 1.05, 1.1, 1.5]
