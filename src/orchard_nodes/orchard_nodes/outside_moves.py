@@ -20,7 +20,7 @@ from orchard_nodes.base_node import BaseNode
 from orchard_nodes.single_goal import SingleGoalServer
 
 _MOVED = 0.002  # rad or m, which is more than encoders flicker
-_AT_REST = 1e-3  # the same, a second
+_AT_REST = 0.02  # the same, a second. MoveIt's timing leaves a little at each end
 
 
 class OutsideMoves:
@@ -63,6 +63,7 @@ class OutsideMoves:
         move = messages.read_trajectory(goal.trajectory, self._cycle.arm.joint_names)
         if move.times[0] or np.abs(move.velocities[[0, -1]]).max() > _AT_REST:
             raise InputError("a move must start at time zero, and go from rest to rest")
+        move.velocities[[0, -1]] = 0
         self._begin(Request(move=move))
 
     def _failure(self, why: str) -> Any:
