@@ -13,7 +13,7 @@ from orchard.perception.fruit_memory import FruitMemory
 from orchard.perception.own_view import robot_pixels
 from orchard.perception.space import Space
 from orchard.perception.survey import Cells, Survey
-from orchard.perception.trellis import round_the_wires, wires_beside
+from orchard.perception.trellis import along_the_trunks, round_the_wires, wires_beside
 from orchard.sim.rig import CAMERAS
 
 ARM = builtin_arm("ur5e", vehicle=True, cameras=True)
@@ -104,6 +104,19 @@ def test_round_a_wire_no_space_is_free_and_only_its_likeliest_place_is_solid():
     assert doubted.kinds[10, 136, 50] == Space.SOLID
     np.testing.assert_array_equal(cores.capsules[:, :6], wires.capsules[:, :6])
     assert (cores.capsules[:, 6] < 0.01).all()
+
+
+def test_without_their_heights_wires_may_be_anywhere_along_the_trunks():
+    cells, robot = (
+        Cells(np.array([-0.2, -1.5, 0]), 0.02, np.full((20, 150, 80), Space.FREE, np.uint8)),
+        Pose2(7, 0.05, 0.1),
+    )
+    places = np.random.default_rng(0).uniform((-0.2, -1.5, 0), (0.2, 1.5, 1.6), (5000, 3))
+    gaps, kinds = (
+        np.abs(np.abs(robot.place(places[:, :2])[:, 1]) - 1.25),
+        along_the_trunks(cells, robot, 2.5, 0.1).at(places),
+    )
+    assert (set(kinds[gaps < 0.1]), set(kinds[gaps > 0.13])) == ({Space.UNKNOWN}, {Space.FREE})
 
 
 def test_a_survey_holds_only_for_the_stop_at_which_it_was_made():

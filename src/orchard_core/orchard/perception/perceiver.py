@@ -29,7 +29,7 @@ from orchard.perception.space import working_bounds
 from orchard.perception.surroundings import Look, Surroundings
 from orchard.perception.survey import Survey
 from orchard.perception.tracks import Track, crop_sized
-from orchard.perception.trellis import round_the_wires, wires_anywhere, wires_beside
+from orchard.perception.trellis import along_the_trunks, round_the_wires, wires_anywhere, wires_beside
 from orchard.planning import Obstacles
 from orchard.planning.obstacles import join
 
@@ -114,7 +114,7 @@ class Perceiver:
         self._body_frames = Counter[str]()
         self._close_ups: list[_CloseUp] = []
         self._survey: Survey | None = None
-        self._placed_wires: Obstacles | None = None
+        self._rows_at_the_stop: tuple[Pose2, float] | None = None  # the robot's pose among them, and their spacing
 
     def on_odometry(self, odometry: Odometry) -> None:
         self._stillness.add(odometry)
@@ -174,10 +174,10 @@ class Perceiver:
     def _wires(self) -> Obstacles:
         """Once they have been placed, they stay there until the base moves."""
         live = self._live
-        if self._placed_wires is None and (robot := self._in_the_rows()) and self._rows:
-            self._placed_wires = wires_beside(robot, self._rows.spacing, live.row_wires_m, live.row_wire_radius_m)
-        if self._placed_wires is not None:
-            return self._placed_wires
+        if self._rows_at_the_stop is None and (robot := self._in_the_rows()) and self._rows:
+            self._rows_at_the_stop = robot, self._rows.spacing
+        if self._rows_at_the_stop:
+            return wires_beside(*self._rows_at_the_stop, live.row_wires_m, live.row_wire_radius_m)
         return wires_anywhere(*self._clear[2:4]) if live.row_wires_m else Obstacles()
 
     def on_joints(self, stamp: float, positions: Array) -> None:
@@ -254,6 +254,8 @@ class Perceiver:
             ripe = [fruit for fruit in self.fruit() if fruit.ripeness >= self._settings.least_ripeness]
             survey = surroundings.survey(ids)
             cells, wires = round_the_wires(survey.cells, self._wires())
+            if not self._live.row_wires_m and self._rows_at_the_stop:
+                cells = along_the_trunks(cells, *self._rows_at_the_stop, self._live.row_wire_radius_m)
             self._survey = replace(
                 survey,
                 cells=cells,

@@ -70,7 +70,7 @@ class LiveSettings(Settings):
     mount_error_m: float = setting(0.005, "How well each camera's place on the robot is known.", 0, 0.05)
     mount_error_deg: float = setting(0.5, "The same for its direction.", 0, 5)
     row_wires_m: tuple[float, ...] = setting(
-        (), "The height of each trellis wire, along the line of the trunks.", 0, 10
+        (), "The height of each wire along the line of the trunks. Without them, one may be at any height.", 0, 10
     )
     row_wire_radius_m: float = setting(
         0.1, "Only a guarded tool comes this near to one. It has to cover the error in that line.", 0.001, 1

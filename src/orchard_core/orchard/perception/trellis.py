@@ -64,6 +64,16 @@ def round_the_wires(cells: Cells, wires: Obstacles) -> tuple[Cells, Obstacles]:
     return replace(cells, kinds=kinds), Obstacles(capsules=capsules, boxes=wires.boxes, names=names)
 
 
+def along_the_trunks(cells: Cells, robot: Pose2, spacing: float, radius: float) -> Cells:
+    """For wires of unknown heights: no space near the line of either row is free."""
+    x, y = (cells.low[k] + cells.cell * (np.arange(cells.kinds.shape[k]) + 0.5) for k in range(2))
+    across = robot.place(np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1))[..., 1]
+    near = np.abs(np.abs(across) - spacing / 2) < radius + cells.cell / math.sqrt(2)
+    return replace(
+        cells, kinds=np.where(near[..., None] & (cells.kinds == Space.FREE), np.uint8(Space.UNKNOWN), cells.kinds)
+    )
+
+
 def wires_anywhere(right: float, left: float) -> Obstacles:
     """For a robot that has not found the rows: all beyond the y of its two sides."""
     half = _HALF_LENGTH_M
