@@ -51,6 +51,8 @@ class Hazards:
 
     def plus(self, places: Array, kind: Kind, in_view: bool = False) -> "Hazards":
         count = len(places)
+        if not count:
+            return self
         return replace(
             self,
             places=np.concatenate([self.places, places]),

@@ -17,6 +17,8 @@ from orchard.navigation.settings import NavigatorSettings
 _QUARTER = math.pi / 2
 _LEAST_RADIUS_M = 0.1
 _EARLY_M = 0.15  # the base lags, so it is slowed before a corner, and let go before the end of the last
+_EARLY_RAD = 0.2  # or it would swing on, towards the row, after a corner that a straight follows
+_LONG_STRAIGHT_M = 0.5
 _STRAIGHT_STEP_M, _CORNER_POSES = 0.3, 14
 
 
@@ -92,4 +94,6 @@ class Turn:
         dx, dy = pose.x - inner_x, pose.y - (self.start_y + radius if first else self.goal_y - radius)
         tangent = math.atan2(dy, dx) + _QUARTER
         remaining = radius * wrap(final_yaw - tangent) - (0 if first else _EARLY_M)
+        if self.goal_y - self.start_y > 2 * radius + _LONG_STRAIGHT_M:
+            remaining = min(remaining, radius * (wrap(final_yaw - pose.yaw) - _EARLY_RAD))
         return radius - math.hypot(dx, dy), wrap(pose.yaw - tangent), 1 / radius, remaining
