@@ -40,7 +40,7 @@ def meets_a_wire(sim, navigator):
     [
         {},
         {"post_height_m": 2, "anchor_m": 3.5, "tree": "hedge", "tree_spacing_m": 1},
-        {"post_height_m": 5, "anchor_m": 5, "end_post_m": 0.6},
+        {"post_height_m": 5, "anchor_m": 5, "end_post_m": 0.2, "tree": "wall"},
         {"end_post_lean_deg": 25, "anchor_m": 4, "grass_m": 0.4},
     ],
 )

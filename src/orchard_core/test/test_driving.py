@@ -166,10 +166,10 @@ def test_two_reasons_in_turn_do_not_renew_the_patience_but_progress_does():
     assert not patience.runs_out(1, for_rows=True)
 
 
-def test_the_guard_minds_the_swing_of_a_pivot_but_not_what_it_passes():
-    beside = np.tile((0.7, 0.58), (5, 1))
+def test_the_guard_minds_the_swing_of_the_rear_but_not_what_it_passes():
+    beside = np.tile((-0.4, -0.62), (5, 1))
     assert Guard(SETTINGS).filter(Velocity(0.5), beside, 1.0).speed == 0.5
-    assert Guard(SETTINGS).filter(Velocity(0, 0.5), beside, 1.0) == Velocity()
+    assert Guard(SETTINGS).filter(Velocity(0.3, 0.5), beside, 1.0) == Velocity()
 
 
 @pytest.mark.parametrize(("fence", "radius"), [(8, 1.5), (2.1, 0.6), (1.5, None)])

@@ -50,10 +50,12 @@ class Run:
         return self.navigator.obstacle and self.navigator.obstacle.kind
 
 
-@pytest.mark.parametrize(("height", "kind"), [(1.65, "something"), (2.3, "something"), (2.55, None)])
-def test_the_lift_stops_for_a_limb_just_after_the_start_unless_it_fits_under(height, kind):
+@pytest.mark.parametrize(
+    ("ahead", "height", "kind"), [(1.8, 1.65, "something"), (0.8, 2.3, "something"), (1.8, 2.55, None)]
+)
+def test_the_lift_stops_for_a_limb_just_after_the_start_unless_it_fits_under(ahead, height, kind):
     run = Run(lift=True)
-    run.hang_limb(1.8, 0, height)
+    run.hang_limb(ahead, 0, height)
     assert run.stops_for(3.5) == kind
     assert kind or run.sim.base.pose.x > 1.6
 

@@ -9,10 +9,11 @@ import numpy as np
 from orchard.geometry import Array
 from orchard.navigation.alley import Alley, along_and_across
 from orchard.navigation.range_image import RangeImage
+from orchard.navigation.stems import Stems
 
 _ASIDE_M = 0.7  # of the row's line
 _BEFORE_END_M, _BEYOND_END_M = 2.0, 3.5  # where the post is looked for, about the row's last tree
-_ABOVE_WEEDS_M = 0.4
+_LOWEST_M, _ABOVE_WEEDS_M = 0.3, 0.4
 _OPEN_RAYS_M = np.arange(0.03, 0.33, 0.04)  # these pass the outer side of a post
 _SOLID_RAYS_M = np.array([-0.02])  # and this one meets it
 _SAME_RANGE_M, _WELL_BEYOND_M = 0.12, 0.5
@@ -20,12 +21,13 @@ _MOST_LEAN = 0.7
 _FEWEST_RINGS, _LEAST_LENGTH_M = 4, 0.55
 _STRAIGHT_M = 0.012  # root mean square, on top of the lidar's resolution
 _TRUNKS_M = 1.7  # a pole that is not seen to go higher may be a trunk, which its crown then gives away
-_CROWN_FROM_M = 1.0
+_CROWN_FROM_M, _OVER_THE_TREES_M = 1.0, 3.0
 _CROWN_M = 0.3, 0.7  # outwards from a trunk
 _CROWN_RETURNS = 40
 _REMEMBERED_SCANS = 60
 _VOTES = 3
 _AMONG_THE_TREES_M = 0.8  # a pole that is further short of the row's end is no end post
+_STOUTER_AT_THE_END, _STOUTER_IN_THE_ROW = 1.15, 1.5
 _RINGS_APART_M = 0.4
 _LEAST_REACH_M = 4.0  # a low post may have a flatter wire
 _UNSEEN_TOP_M = 5.5  # a post whose top has not been seen may be this tall
@@ -45,24 +47,29 @@ class EndPost:
         self._side = side
         self._votes: deque[float] = deque(maxlen=_REMEMBERED_SCANS)
         self._crowns: deque[Array] = deque(maxlen=_REMEMBERED_SCANS)
+        self._stems = Stems()
         self._tops: dict[int, float] = {}  # the highest return over each metre of the row
         self._first_look: tuple[float, RangeImage] | None = None  # the farthest, which sees highest
 
     def look(self, image: RangeImage, alley: Alley, robot: float, row_end: float | None) -> None:
         """`robot` is where the robot is, and `row_end` how far ahead of it this scan shows the row to end."""
         self._first_look = self._first_look or (robot, image)
-        pixels = np.flatnonzero(image.points[2] > (_TALL_M if row_end is None else _ABOVE_WEEDS_M))
+        pixels = np.flatnonzero(image.points[2] > (_TALL_M if row_end is None else _LOWEST_M))
         points = image.points.take(pixels, axis=1)
         along, across = along_and_across(points, alley.heading, alley.curvature)
         in_row = np.abs(across - (alley.left if self._side > 0 else alley.right)) < _ASIDE_M
         self._note_tops(robot + along[in_row], points[2, in_row])
         if row_end is None:
             return
+        self._stems.look(image, pixels[in_row], robot + along[in_row])
+        in_row &= points[2] > _ABOVE_WEEDS_M
         near = np.flatnonzero(in_row & (along > row_end - _BEFORE_END_M) & (along < row_end + _BEYOND_END_M))
         pixels, along, heights = pixels[near], robot + along[near], points[2, near]
         edges = self._outer_edges(image, pixels)
         on_pole = np.zeros(len(pixels), bool)
         for run in _straight_runs(image, pixels[edges]):
+            if _CROWN_FROM_M < heights[edges[run]].min() < _OVER_THE_TREES_M:  # it may be a limb
+                continue
             lean, foot = np.polyfit(heights[edges[run]], along[edges[run]], 1)
             on_pole |= np.abs(along - foot - lean * heights) < _CROWN_M[0]
             outermost = max(foot, foot + lean * _TRUNKS_M)
@@ -71,10 +78,12 @@ class EndPost:
         self._crowns.append(along[~on_pole & (heights > _CROWN_FROM_M) & (heights < 2 * _TRUNKS_M)])
 
     def found(self, row_end: float) -> Post | None:
+        """A bare pole shows it. Where leaves hide that, so does a stem that is too stout for one of the row's trunks."""
         votes = sorted(vote for vote in self._votes if vote > row_end - _AMONG_THE_TREES_M)
-        if self._first_look is None or len(votes) < _VOTES:
+        stout = [place for place in self._stems.stouter(_STOUTER_AT_THE_END) if place > row_end - _AMONG_THE_TREES_M]
+        if self._first_look is None or not (len(votes) >= _VOTES or stout or self._stems.stouter(_STOUTER_IN_THE_ROW)):
             return None
-        along = votes[-_VOTES]
+        along = max([*votes[-_VOTES : 1 - _VOTES], *stout, row_end])
         height = max((top for metre, top in self._tops.items() if abs(metre - along) < _BEYOND_END_M), default=0.0)
         robot, image = self._first_look
         top_was_seen = along - robot - image.origin[0] > image.first_sees(max(height, _TALL_M) + _RINGS_APART_M)

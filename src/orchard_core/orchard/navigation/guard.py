@@ -17,7 +17,6 @@ _MARGIN_M = 0.05  # round the footprint, for the lidar's noise
 _LEADING_EDGE_M = 0.2  # the part of the body that meets things first
 _CLEAR_FOR_S = 1.0  # so that it does not set off each time that a scan misses the obstacle
 _TURN_ACCELERATION_RAD_S2 = 2.0
-_PIVOT_CLEARANCE_M = 0.1  # in place of stop_distance_m, which would rule out any turn on the spot among trees
 
 
 class Obstruction(NamedTuple):
@@ -46,7 +45,7 @@ class Guard:
         settings, fastest = self._settings, max(abs(speed), abs(self._last.speed))
         stopping = fastest * (REACTION_S + self.late_s) + fastest**2 / (2 * self._gentle_braking)
         length = settings.stop_distance_m + 3 * STEP_M + stopping + further
-        return foresee(steering, length, STEP_M, self._footprint.radius)
+        return foresee(steering, length, STEP_M)
 
     def obstruction(
         self, path: Array, obstacles: Array, backwards: bool = False, margin: float = _MARGIN_M
@@ -90,7 +89,7 @@ class Guard:
         elif speed and wanted == Velocity():  # told to stop, it brakes along the curve that it is on
             turn_rate = last.turn_rate * speed / last.speed
         else:
-            turn_rate = 0.0 if wanted.speed else wanted.turn_rate * share
+            turn_rate = 0.0
         change = _TURN_ACCELERATION_RAD_S2 * elapsed
         self._last = Velocity(float(speed), float(np.clip(turn_rate, last.turn_rate - change, last.turn_rate + change)))
         return self._last
@@ -100,11 +99,11 @@ class Guard:
         return min(self._settings.acceleration_m_s2, self._settings.braking_m_s2) / 2
 
     def _safe_share(self, wanted: Velocity, room: float) -> float:
-        """Of the wanted velocity. For a turn on the spot, the pace is that of the robot's corners."""
-        pace = abs(wanted.speed) or abs(wanted.turn_rate) * self._footprint.radius
+        """Of the wanted velocity."""
+        pace = abs(wanted.speed)
         if pace == 0:
             return 1.0
-        room -= self._settings.stop_distance_m if wanted.speed else _PIVOT_CLEARANCE_M
+        room -= self._settings.stop_distance_m
         allowed = min(braking_speed(room, self._gentle_braking), room / (2 * (REACTION_S + self.late_s)))
         return min(1.0, allowed / pace) if room > STEP_M / 2 else 0.0
 

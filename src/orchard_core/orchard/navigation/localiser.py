@@ -23,7 +23,7 @@ from orchard.navigation.tracker import RowTracker
 from orchard.odometry.odometer import Odometer, Odometry
 
 _VOTES = 7  # scans that must agree before an alley, or its end, is believed
-_LONGEST_COAST_SCANS = 50  # which bounds a pivot too, where the robot covers no distance
+_LONGEST_COAST_SCANS = 50  # for a robot that covers little distance meanwhile
 _MOUNT_CHECK_S = 1.0
 _AHEAD_OF_ODOMETRY_S = 0.06  # a scan that is newer than this waits for odometry to catch up
 _LANDMARK_WITHIN_M = 0.7  # a row that seems to start farther from where it was left is not believed

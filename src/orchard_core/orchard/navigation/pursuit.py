@@ -21,14 +21,14 @@ Steering = Callable[[Pose2], Velocity]  # what would be asked for at a pose that
 _ASTRAY = 0.15  # metres or radians off the line, beyond which the robot slows to its turning speed
 
 
-def foresee(steering: Steering, length: float, step: float, radius: float) -> Array:
-    """The poses (N, 3) that a steering law leads through. A pivot counts for what a corner at `radius` sweeps."""
+def foresee(steering: Steering, length: float, step: float) -> Array:
+    """The poses (N, 3) that a steering law leads through."""
     poses = [Pose2()]
     for _ in range(math.ceil(length / step)):
         speed, turn_rate = steering(poses[-1])
-        if not (pace := max(abs(speed), abs(turn_rate) * radius)):
+        if not speed:
             break
-        poses.append(poses[-1].then(arc(speed / pace * step, turn_rate / pace * step)))
+        poses.append(poses[-1].then(arc(math.copysign(step, speed), turn_rate / abs(speed) * step)))
     return np.array(poses)
 
 

@@ -1,7 +1,7 @@
 """Runs the navigator over a recording, to see what it would have done."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from orchard.navigation.navigator import CONTROL_PERIOD_S, Navigator
 from orchard.navigation.route import Route
@@ -28,6 +28,8 @@ class Replay:
     """The recorded robot does not obey, so this follows one alley at a time and plans no turns."""
 
     def __init__(self, settings: NavigatorSettings) -> None:
+        if settings.headroom_mounts:  # their images are not replayed, so only what the lidar can vouch for counts
+            settings = replace(settings, headroom_mounts=(), height_m=NavigatorSettings.height_m)
         self._navigator = Navigator(settings)
         self._route = Route(speed_m_s=min(Route.speed_m_s, settings.max_speed_m_s))
         self._odometry: Odometry | None = None

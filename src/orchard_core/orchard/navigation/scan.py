@@ -83,10 +83,11 @@ def place(
     points = mount[:3, :3] @ sensed
     points += mount[:3, 3:]
 
-    body = Footprint(settings).covers(points[0], points[1], _BODY_MARGIN_M)
-    outside = np.flatnonzero(~body | (points[2] > settings.height_m + _BODY_MARGIN_M))
-    if scan.clear is not None:
-        outside = outside[~scan.clear.take(usable.take(outside))]
+    if scan.clear is None:
+        body = Footprint(settings).covers(points[0], points[1], _BODY_MARGIN_M)
+        outside = np.flatnonzero(~body | (points[2] > settings.height_m + _BODY_MARGIN_M))
+    else:  # from a headroom camera, to which whatever hangs over the deck is in the way
+        outside = np.flatnonzero(~scan.clear.take(usable))
     points = points.take(outside, axis=1)
     if scan.times is not None:
         times = scan.times.take(usable.take(outside)).astype(np.float32)

@@ -9,7 +9,7 @@ from orchard.geometry import Array, Pose2, wrap
 from orchard.navigation.guard import STEP_M
 from orchard.navigation.pursuit import Velocity, pursue
 
-_FRESH_S = 45.0  # after this, someone may have come in behind, where the robot hides them from its lidar
+_FRESH_S = 45.0
 _PIVOT_RAD = 0.35  # more turning than this in one step cannot be driven backwards
 _JUMP_M = 5 * STEP_M  # the robot did not drive a step as long as this
 _LOOKAHEAD_M = 0.6

@@ -113,7 +113,7 @@ def _driven(turn: Turn, start: Pose2, settings: NavigatorSettings, footprint: Fo
     """The poses that the turn's steering leads through, to just inside the alley. None if it does not get there."""
     length = abs(turn.goal_y - start.y) + max(turn.out_x, 0) + 2 * _FARTHEST_OUT_M + math.pi * footprint.radius
     steering = turn.steering(start, 1, _TRIAL_SPEED_M_S, settings)
-    path = carried(start, foresee(steering, length, _STEP_M, footprint.radius))
+    path = carried(start, foresee(steering, length, _STEP_M))
     lined_up = (np.abs(path[:, 1] - turn.goal_y) < _LINED_UP) & (np.abs(wrap(path[:, 2] - math.pi)) < _LINED_UP)
     arrived = np.flatnonzero(lined_up & (path[:, 0] < _INTO_ALLEY_M))
     return path[: arrived[0] + 2] if len(arrived) else None

@@ -14,6 +14,7 @@ from orchard.navigation.turn_planner import plan_turn, replan_turn, to_plan_roun
 
 _LIMIT_OVERLAP_M = 3.0  # how far the headland's limit is drawn to either side of the turn
 _WIRE_STRAYS_M = (-0.15, 0.0, 0.15)  # from the line of its row
+_HIDDEN_POST_M = 0.5  # beyond the last trunk
 
 
 class TurnSite:
@@ -30,7 +31,7 @@ class TurnSite:
         pose = Pose2(-row_end, -row, -side * alley.heading)
         start_y = side * (alley.centre + offset) - row
         goal_y = self._localiser.tracker.spacing - alley.width / 2 - side * offset
-        self.wires = np.vstack([self._wire(side, row_end, 0.0), self._wire(-side, row_end, -alley.width)])
+        self.wires = self._wires(row_end, alley.width)
         obstacles = self._obstacles(pose, start_y, goal_y)
         return plan_turn(pose, start_y, goal_y, obstacles, self._settings, self.wires[:, 0].max(initial=-math.inf))
 
@@ -59,13 +60,19 @@ class TurnSite:
         obstacles = pose.place(to_plan_round(localiser.hazards(), foliage) * (1, self._side))
         return np.vstack([obstacles, self.wires, self._limit(start_y, goal_y)])
 
-    def _wire(self, side: int, row_end: float, row_y: float) -> Array:
-        """Points along the line that continues a row, if that has an end post."""
-        post = self._localiser.end_post(side)
-        if post is None or not self._settings.anchor_wires:
-            return np.empty((0, 2))
-        along = post.along - row_end + np.arange(self._settings.anchor_reach_m or post.reach, 0, -0.1)
-        return np.column_stack([np.tile(along, len(_WIRE_STRAYS_M)), row_y + np.repeat(_WIRE_STRAYS_M, len(along))])
+    def _wires(self, row_end: float, width: float) -> Array:
+        """Points along the lines that continue the alley's rows. A post on one means that both have one."""
+        localiser, settings = self._localiser, self._settings
+        posts = {side: localiser.end_post(side) for side in (self._side, -self._side)}
+        found = next(filter(None, posts.values()), None)
+        lines = [np.empty((0, 2))]
+        for side, row_y in zip(posts, (0.0, -width), strict=True):
+            end = localiser.row_end(side)
+            if found and settings.anchor_wires and end is not None:
+                post = posts[side] or found._replace(along=end + _HIDDEN_POST_M)
+                along = post.along - row_end + np.arange(settings.anchor_reach_m or post.reach, 0, -0.1)
+                lines += [np.column_stack([along, np.full(len(along), row_y + aside)]) for aside in _WIRE_STRAYS_M]
+        return np.vstack(lines)
 
     def _limit(self, start_y: float, goal_y: float) -> Array:
         """A line of points across the headland, or none."""
