@@ -78,7 +78,7 @@ class EndPost:
         self._crowns.append(along[~on_pole & (heights > _CROWN_FROM_M) & (heights < 2 * _TRUNKS_M)])
 
     def found(self, row_end: float) -> Post | None:
-        """A bare pole shows it. Where leaves hide that, so does a stem that is too stout for one of the row's trunks."""
+        """A bare pole shows it, or a stem under the leaves that is too stout for one of the row's trunks."""
         votes = sorted(vote for vote in self._votes if vote > row_end - _AMONG_THE_TREES_M)
         stout = [place for place in self._stems.stouter(_STOUTER_AT_THE_END) if place > row_end - _AMONG_THE_TREES_M]
         if self._first_look is None or not (len(votes) >= _VOTES or stout or self._stems.stouter(_STOUTER_IN_THE_ROW)):
