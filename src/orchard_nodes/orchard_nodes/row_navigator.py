@@ -73,7 +73,7 @@ class RowNavigator(BaseNode):
         navigator.interlock = interlock = ArmInterlock(self.settings(InterlockSettings))
         self.listen(Bool, "arm_stowed", lambda message: interlock.on_stowed(self.now(), message.data), 1)
         self.offer("~/override_arm_interlock", lambda: interlock.override(self.now()))
-        LatchedEstop(self, navigator.set_estop)
+        self._estop = LatchedEstop(self, navigator.set_estop)
         self.offer("~/pause", lambda: navigator.set_paused(True))
         self.offer("~/resume", lambda: navigator.set_paused(False))
         self._server = self.serve_goals(DriveBlock, "drive_block", self._start, _refusal)
@@ -121,6 +121,7 @@ class RowNavigator(BaseNode):
         navigator, now = self._navigator, self.now()
         if self._server.cancelling:
             navigator.cancel()
+        navigator.waiting_for = self._estop.waiting_for
         velocity = navigator.command(now)
         self._zeros_left = (
             _ZEROS_AFTER_ROUTE if navigator.active or navigator.estopped else max(self._zeros_left - 1, 0)

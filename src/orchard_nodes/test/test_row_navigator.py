@@ -7,12 +7,12 @@ from benchmarks.harvest_referee import expand_builtin
 from diagnostic_msgs.msg import DiagnosticArray
 from orchard_msgs.action import DriveBlock
 from sensor_msgs.msg import PointCloud2, PointField
-from std_msgs.msg import Bool, String
+from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from orchard.geometry import transform
 from orchard.mission.outline import navigator_values
-from orchard.sim.hazards import rounded, standing
+from orchard.sim.hazards import crouching, rounded
 from orchard.sim.lidar import POINT
 from orchard.sim.simulation import Simulation
 from orchard.sim.visitors import Visitor
@@ -75,13 +75,13 @@ def test_stale_sensors_stop_it_within_the_limit_and_it_says_why(make_rig):
 
 def test_estop_is_latched_and_a_reset_alone_does_not_move_it(make_rig):
     rig, drive = start(make_rig)
-    estop = rig.publisher(Bool, "estop")
     drive.send(DriveBlock.Goal())
     moving(rig)
-    estop.publish(Bool(data=True))
+    rig.press_estop()
     stopped(rig, drive, "emergency stop")
     assert not rig.call("row_navigator/reset_estop").success
-    estop.publish(Bool(data=False))
+    rig.press_estop(False)
+    rig.wait(0.5)
     assert not rig.call("row_navigator/resume").success
     assert rig.call("row_navigator/reset_estop").success
     stopped(rig, drive, "paused")
@@ -187,7 +187,7 @@ def test_it_neither_backs_into_its_shadow_nor_turns_into_an_anchor_wire(make_rig
     drive = rig.client(DriveBlock, "drive_block")
     drive.send(DriveBlock.Goal(alleys=2))
     moving(rig)
-    rig.sim.visitors += [Visitor(standing(1.75), rig.sim.pose @ transform((x, 0, 0)), np.inf) for x in (2, -1.4)]
+    rig.sim.visitors += [Visitor(crouching(0.7), rig.sim.pose @ transform((x, 0, 0)), np.inf) for x in (2, -1.5)]
     stopped(rig, drive, "obstacle")
     rig.sim.visitors.pop(0)
     rig.wait(3)

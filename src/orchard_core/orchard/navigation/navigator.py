@@ -42,6 +42,7 @@ class Navigator:
         self.route = Route()
         self.alleys_done = self.turns_done = 0
         self.paused = self.estopped = False
+        self.waiting_for = ""  # a cause from outside, which holds the robot for as long as it is set
         self.intent = Velocity()  # the last command, before it was corrected for skid
         self.turn: Turn | None = None
         self.localiser, self.interlock = Localiser(settings), ArmInterlock(InterlockSettings())
@@ -140,7 +141,7 @@ class Navigator:
         self.estopped, self.paused = stopped, self.paused or stopped
 
     def fault(self, now: float) -> str:
-        return "emergency stop" if self.estopped else self.localiser.fault(now)
+        return "emergency stop" if self.estopped else self.waiting_for or self.localiser.fault(now)
 
     def expect_cloud(self, name: str) -> None:
         """From now on, the robot stops whenever this further cloud is missing."""
