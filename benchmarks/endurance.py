@@ -1,4 +1,7 @@
-"""10 km and 200 turns over random awkward blocks, judged by the simulator's ground truth."""
+"""10 km and 200 turns over random awkward blocks, judged by the simulator's ground truth.
+
+In each block a robot with cameras also stands and picks. Its sensors are all healthy, so any fault of theirs is false.
+"""
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
@@ -10,8 +13,12 @@ from numpy.random import Generator
 
 from benchmarks import FIRST_SEED
 from benchmarks.output import publish, table
+from orchard.harvest.running.base_cycle import Request
+from orchard.harvest.settings import HarvestSettings
+from orchard.io.journal import Journal
 from orchard.navigation.navigator import Navigator
 from orchard.navigation.settings import NavigatorSettings
+from orchard.sim.demo import SeeingRobot
 from orchard.sim.drive import drive
 from orchard.sim.record import score
 from orchard.sim.scenario import Scenario
@@ -26,6 +33,7 @@ PLANTINGS = {
 }
 _HALF_WIDTHS_M = {"spindle": 0.8, "hedge": 0.5, "round": 1.35, "vase": 2.4}  # of a canopy, at the robot's height
 _STANDING_M_S = 0.05
+_STANDS_FOR_S, _SETTLES_S = 20.0, 2.0
 
 
 def random_vehicle(random: Generator) -> Scenario:
@@ -80,14 +88,55 @@ def random_block(seed: int) -> Scenario:
     )
 
 
+class FalseAlarms:
+    """Counts each time that a sensor is newly doubted. One whose messages are lost is not healthy, and is left out."""
+
+    def __init__(self) -> None:
+        self.raised: list[str] = []
+        self._standing: set[str] = set()
+
+    def note(self, *faults: str) -> None:
+        current = {fault for fault in faults if fault and not fault.startswith("stale")}
+        self.raised += current - self._standing
+        self._standing = current
+
+
+def stand_in_block(seed: int) -> dict[str, Any]:
+    """In a short piece of the block, near enough to one row to reach into it. Every other robot has the lift."""
+    block = random_block(seed)
+    spacing = 2 * _HALF_WIDTHS_M[block.tree] + 1.4
+    piece = replace(block, alleys=1, rows=2, row_length_m=3 * block.tree_spacing_m, row_spacing_m=spacing, gaps=0)
+    piece = replace(
+        piece, start_m=block.tree_spacing_m, length_variation_m=0, overhang_share=0, stray_trees=0, shoots=0
+    )
+    simulation = Simulation(replace(piece, bystanders=0, fruit_per_tree=30), seed, cameras=True, lift=bool(seed % 2))
+    robot, alarms = SeeingRobot(simulation, HarvestSettings(), Journal()), FalseAlarms()
+    robot.cycle.start(Request())
+    while simulation.time < _SETTLES_S + _STANDS_FOR_S:
+        robot.step()
+        if (now := simulation.time) > _SETTLES_S:
+            failure = robot.cycle.reason if robot.cycle.state == "failed" else ""
+            faults = (
+                robot.navigator.fault(now),
+                robot.perceiver.cameras.problem(now),
+                robot.cycle.force.health.fault(now),
+            )
+            alarms.note(*faults, failure, robot.cycle.waiting_for if "lidar" in robot.cycle.waiting_for else "")
+    result = {"seed": seed, "alarms": alarms.raised, "moved": bool(simulation.record.arm)}
+    print(result, flush=True)
+    return result
+
+
 def drive_block(seed: int) -> dict[str, Any]:
     simulation, navigator = Simulation(random_block(seed), seed), Navigator(NavigatorSettings())
     stops: list[str] = []
-    moving = False
+    moving, alarms = False, FalseAlarms()
 
     def count_stops() -> None:
         nonlocal moving
         odometry = simulation.base.odometry
+        if simulation.time > _SETTLES_S:
+            alarms.note(navigator.fault(simulation.time))
         if moving and navigator.active and navigator.reason and odometry.speed < _STANDING_M_S:
             stops.append(navigator.reason)
             moving = False
@@ -95,7 +144,7 @@ def drive_block(seed: int) -> dict[str, Any]:
 
     drive(simulation, navigator, count_stops)
     result = score(simulation.world, simulation.record).summary()
-    result |= {"seed": seed, "stops": stops, "time_s": simulation.time}
+    result |= {"seed": seed, "stops": stops, "alarms": alarms.raised, "time_s": simulation.time}
     result["intervention"] = "" if navigator.state == "done" else navigator.reason or "out of time"
     print(result, flush=True)
     return result
@@ -106,8 +155,9 @@ def main() -> None:
     parser.add_argument("--blocks", type=int, default=40)
     parser.add_argument("--seed", type=int, default=4 * FIRST_SEED)
     options = parser.parse_args()
+    seeds = range(options.seed, options.seed + options.blocks)
     with ProcessPoolExecutor() as pool:
-        blocks = list(pool.map(drive_block, range(options.seed, options.seed + options.blocks)))
+        blocks, stands = list(pool.map(drive_block, seeds)), list(pool.map(stand_in_block, seeds))
     driven = [block for block in blocks if block["lateral_rms_m"] is not None]
     totals = {
         "km": f"{sum(block['distance_m'] for block in blocks) / 1000:.1f}",
@@ -120,7 +170,15 @@ def main() -> None:
         "lateral RMS (m)": f"{np.sqrt(np.mean([block['lateral_rms_m'] ** 2 for block in driven])):.3f}",
         "worst (m)": f"{max(block['lateral_max_m'] for block in driven):.3f}",
     }
-    publish("endurance", [table("Random blocks", list(totals), [list(totals.values())])])
+    health = {
+        "driving (min)": f"{sum(block['time_s'] for block in blocks) / 60:.0f}",
+        "false alarms": sum(len(block["alarms"]) for block in blocks),
+        "standing (min)": f"{len(stands) * _STANDS_FOR_S / 60:.0f}",
+        "stops with the arm at work": sum(stand["moved"] for stand in stands),
+        "false alarms at stops": sum(len(stand["alarms"]) for stand in stands),
+    }
+    tables = {"Random blocks": totals, "Healthy sensors": health}
+    publish("endurance", [table(title, list(row), [list(row.values())]) for title, row in tables.items()])
 
 
 if __name__ == "__main__":

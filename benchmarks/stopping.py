@@ -16,7 +16,10 @@ from trajectory_msgs.msg import JointTrajectory
 
 from benchmarks import FIRST_SEED
 from benchmarks.output import publish, table
+from orchard.arm import builtin_arm
+from orchard.arm.timing import time_path
 from orchard.arm.trajectory import Trajectory
+from orchard.harvest.settings import HarvestSettings
 from orchard.sim.lidar import POINT
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
@@ -28,7 +31,7 @@ from orchard_nodes.simulation.simulator import SimulatorNode
 from orchard_nodes.support.processes import NodeProcesses
 
 _POINTS, _CLOUD_PERIOD_S = 640 * 480, 0.2
-_PRESSES, _KILLS = 20, 4
+_PRESSES, _KILLS, _STOPS = 20, 4, 300
 
 
 class Bench(SimulatorNode):
@@ -88,6 +91,18 @@ class Bench(SimulatorNode):
         self._clouds.publish(self._cloud)
 
 
+def braking_distances() -> list[float]:
+    """How far the tool goes in a stop from a random moment of a random move, at the default speeds."""
+    arm, settings, random = builtin_arm("ur5e", vehicle=True), HarvestSettings(), np.random.default_rng(FIRST_SEED)
+    distances = []
+    for path in arm.home + random.uniform(-1, 1, (_STOPS, 3, 6)):
+        move = time_path(path, settings.limits(arm), lambda _: True)
+        assert move
+        stop = move.braked(random.uniform(0, move.duration), settings.deceleration(arm))
+        distances.append(float(np.linalg.norm(np.diff(arm.pose(stop.positions)[:, :3, 3], axis=0), axis=1).sum()))
+    return distances
+
+
 def main() -> None:
     rclpy.init()
     bench, delays = Bench(), {"estop": list[float](), "kill -9": list[float]()}
@@ -107,10 +122,9 @@ def main() -> None:
             bench.wait(3)
     rows = [[name, len(each), f"{np.median(each):.0f}", f"{max(each):.0f}"] for name, each in delays.items()]
     note = f"With {_POINTS} points on obstacle_points, {1 / _CLOUD_PERIOD_S:g} times a second."
-    publish(
-        "stopping",
-        [table("Until the arm is told to brake", ("cause", "trials", "median (ms)", "worst (ms)"), rows, note)],
-    )
+    until = table("Until the arm is told to brake", ("cause", "trials", "median (ms)", "worst (ms)"), rows, note)
+    far = [_STOPS, *(f"{metres:.2f}" for metres in np.percentile(braking_distances(), (50, 100)))]
+    publish("stopping", [until, table("How far the tool then goes", ("stops", "median (m)", "worst (m)"), [far])])
 
 
 if __name__ == "__main__":

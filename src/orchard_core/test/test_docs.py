@@ -5,7 +5,13 @@ import pytest
 
 ROOT = Path(__file__).parents[3]
 MODEL_CARD = ROOT / "src/orchard_core/orchard/perception/detector.md"
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "training/README.md", MODEL_CARD]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+    ROOT / "training/README.md",
+    MODEL_CARD,
+]
 EXAMPLES = [example for page in PAGES for example in re.findall(r"```python\n(.*?)```", page.read_text(), re.S)]
 
 
