@@ -104,12 +104,22 @@ class FalseAlarms:
 def stand_in_block(seed: int) -> dict[str, Any]:
     """In a short piece of the block, near enough to one row to reach into it. Every other robot has the lift."""
     block = random_block(seed)
-    spacing = 2 * _HALF_WIDTHS_M[block.tree] + 1.4
-    piece = replace(block, alleys=1, rows=2, row_length_m=3 * block.tree_spacing_m, row_spacing_m=spacing, gaps=0)
     piece = replace(
-        piece, start_m=block.tree_spacing_m, length_variation_m=0, overhang_share=0, stray_trees=0, shoots=0
+        block,
+        alleys=1,
+        rows=2,
+        row_length_m=4 * block.tree_spacing_m,
+        row_spacing_m=2 * _HALF_WIDTHS_M[block.tree] + 1.4,
+        start_m=2 * block.tree_spacing_m,
+        fruit_per_tree=30,
+        length_variation_m=0,
+        overhang_share=0,
+        gaps=0,
+        stray_trees=0,
+        shoots=0,
+        bystanders=0,
     )
-    simulation = Simulation(replace(piece, bystanders=0, fruit_per_tree=30), seed, cameras=True, lift=bool(seed % 2))
+    simulation = Simulation(piece, seed, cameras=True, lift=bool(seed % 2))
     robot, alarms = SeeingRobot(simulation, HarvestSettings(), Journal()), FalseAlarms()
     robot.cycle.start(Request())
     while simulation.time < _SETTLES_S + _STANDS_FOR_S:

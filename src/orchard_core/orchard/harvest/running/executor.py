@@ -38,7 +38,7 @@ _RAMP_SHARE = 0.9  # of the acceleration limit; the rest is for the path's own b
 _STRAY_SHARE = 0.5  # of the margin, which the arm may always stray by
 _LEAST_STRAY_M = 0.001  # no servo follows more closely, whatever the margin
 _ROOM_TO_STRAY = 1.5  # beyond that, it needs this many times as much clearance as it has strayed
-_STOPS_IN_S = 0.3  # of the path, at full speed
+_STOPS_IN_S = 0.4  # of the path, at full speed
 _ON_THE_PATH = 0.02  # rad or m; the most that a controller is asked to jump as a move begins
 
 
