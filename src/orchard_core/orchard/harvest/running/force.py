@@ -13,7 +13,6 @@ from orchard.health import Health
 _STALE_S = 0.1
 _HEARD_WITHIN_S = 1.0
 _TARE_S = 0.1
-_KEPT_SHARE = 0.998  # of what is known of the sensor's offset, at each step; it drifts over minutes
 
 
 class Touched(Exception):
@@ -79,21 +78,3 @@ class ForceSense:
                 raise Touched(load)
 
         return check
-
-
-class SensorOffset:
-    """A sensor's offset turns with the tool, and the tool's weight does not. Free moves tell them apart."""
-
-    def __init__(self) -> None:
-        self._normal, self._moment = np.zeros((6, 6)), np.zeros(6)
-
-    def add(self, rotation: Array, force: Array) -> None:
-        """The tool's rotation, and the force while nothing touches it."""
-        design = np.hstack([np.eye(3), rotation])
-        self._normal = _KEPT_SHARE * self._normal + design.T @ design
-        self._moment = _KEPT_SHARE * self._moment + design.T @ force
-
-    def in_the_tool(self) -> Array:
-        """By least squares. What the moves so far cannot tell is put down to weight."""
-        prior = np.diag([1e-9] * 3 + [0.1] * 3)
-        return np.linalg.solve(self._normal + prior, self._moment)[3:]

@@ -32,7 +32,6 @@ from orchard.io.journal import Journal
 from orchard.perception.survey import Survey
 
 NO_FORCE = "there is no force signal, so the tool keeps to free space"
-_SPRINGS_BACK_S = 0.15
 _CLOSE_UPS_WITHIN_S = 5.0  # they take under a second unless perception has stalled
 _TOUCHED_RADIUS_M = 0.015  # a thick twig, which is what the tool most often meets
 _MOST_REACHES = 4  # for one fruit at one stop, however they end
@@ -232,7 +231,7 @@ class LookingCycle(BaseCycle):
             return
         if self._executor.joints.holding:
             raise Fault("the tool did not let go")
-        self._moves.take_hold()
+        self._moves.load.take_hold()
         if not (yield from self._grip(number)):
             yield from self._move([Stage(LegKind.RETREAT, pick.approach.reversed(), number)])
             return
@@ -259,20 +258,14 @@ class LookingCycle(BaseCycle):
         if not self._executor.joints.holding:
             self._ledger.slipped(number)
             raise SceneChanged(f"fruit {number} may still be on the tree")
-        if self.settings.mode == "continuous" and self._moves.is_pulled:
-            raise Touched(self._moves.pull)
+        if self.settings.mode == "continuous" and self._moves.load.is_held_back:
+            raise Touched(self._moves.load.pull)
         self._count(number)
         if self.settings.mode == "continuous":
             self._executor.command.grip = False
 
     def _let_go(self, number: int) -> Steps[None]:
-        """A fruit that takes its pull with it as it is let go was on a limb that bent all the way."""
-        was_pulled, pull = self._executor.joints.holding and self._moves.is_pulled, self._moves.pull
-        yield from super()._let_go(number)
-        ends = self._executor.now + _SPRINGS_BACK_S
-        while was_pulled and self._executor.now < ends:
-            yield from self._executor.tick()
-        if was_pulled and self._moves.outweighs_a_fruit(pull - self._moves.pull):
+        if (yield from self._moves.load.springs_back(super()._let_go(number))):
             self._ledger.lose(number, "its stalk did not break")
 
     # Looking

@@ -4,21 +4,18 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import nullcontext
 
-import numpy as np
-
 from orchard.arm import Arm
 from orchard.geometry import Array
 from orchard.harvest.outcomes import LegKind
 from orchard.harvest.planning.scene import Scene
 from orchard.harvest.running.executor import ArmExecutor, Fault, Guard, Steps
-from orchard.harvest.running.force import ForceSense, SensorOffset, Touched
+from orchard.harvest.running.force import ForceSense, Touched
 from orchard.harvest.running.passage import Passage, Stage
 from orchard.harvest.running.sensed_recovery import SceneWatch, Trail
 from orchard.harvest.running.surveys import Surveys
+from orchard.harvest.running.tool_load import ToolLoad
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
-
-_FRUIT_WEIGHT_N = 3.0  # of a large one
 
 
 class SensedMoves:
@@ -33,11 +30,10 @@ class SensedMoves:
         announce: Callable[[Stage], None],
     ) -> None:
         """`announce` is told of each stage as it begins."""
-        self._arm, self._settings, self._looking = arm, settings, looking
+        self._looking = looking
         self._executor, self._surveys, self._announce = executor, surveys, announce
         self.force, self.trail = ForceSense(), Trail(arm, settings, journal)
-        self._offset, self._journal = SensorOffset(), journal
-        self._at_grip = np.array(journal.recall("force_at_grip") or [])  # its steady part, and what turns with the tool
+        self.load = ToolLoad(arm, looking, journal, executor, self.force)
         self._watch = SceneWatch(arm, settings)
         self.tally = Counter[str]()  # of touches and retraces, since it was made
 
@@ -58,11 +54,11 @@ class SensedMoves:
                     self.trail.extend(passage.rest)
             if on_force:
                 on_force(now)
-            elif self.force.heard(now):
-                self._offset.add(self._rotation, self.force.latest)
+            else:
+                self.load.note_unloaded()
 
         def is_held_back() -> bool:
-            return passage.stage.kind is LegKind.DROP and self.is_pulled
+            return passage.stage.kind is LegKind.DROP and self.load.is_held_back
 
         def watch(scene: Scene, path: Array, *, margin: float | None = None) -> str:
             faults = (self._watch.in_the_way(scene, gone, part, stage, margin) for stage, part in passage.split(path))
@@ -74,36 +70,6 @@ class SensedMoves:
             with self._surveys.postponing() if passage.has_guarded_stage else nullcontext():
                 yield from executor.follow(passage.trajectory, watch, guard, is_held_back)
         passage.finish()
-
-    def take_hold(self) -> None:
-        """As the tool grips. The journal keeps the force, since a restart may find the stalk stretched."""
-        self._at_grip = np.array([])
-        if self.force.heard(self._executor.now):
-            turning = self._offset.in_the_tool()
-            self._at_grip = np.array([self.force.resting - self._rotation @ turning, turning])
-        self._journal.remember("force_at_grip", self._at_grip.tolist())
-
-    @property
-    def pull(self) -> Array:
-        """On the tool, since it gripped."""
-        is_known = len(self._at_grip) and self.force.heard(self._executor.now)
-        return self.force.latest - self._unloaded() if is_known else np.zeros(3)
-
-    @property
-    def is_pulled(self) -> bool:
-        """By more than a fruit's weight, as it is by a stalk that has not broken."""
-        return self.outweighs_a_fruit(self.pull)
-
-    def outweighs_a_fruit(self, force: Array) -> bool:
-        return bool(np.linalg.norm(force) > self._looking.touch_n + _FRUIT_WEIGHT_N)
-
-    def _unloaded(self) -> Array:
-        steady, turning = self._at_grip
-        return steady + self._rotation @ turning
-
-    @property
-    def _rotation(self) -> Array:
-        return self._arm.pose(self._executor.joints.positions)[:3, :3]
 
     def stop_for(self, touch: Touched) -> Steps[None]:
         self.tally["touches"] += 1
@@ -120,7 +86,7 @@ class SensedMoves:
         self._announce(Stage(LegKind.RETREAT, trajectory))
         self.tally["retraces"] += 1
         self.trail.set_out(executor.now, trajectory, going_back=True)
-        guard = self._pull_guard() if self.force.heard(executor.now) else None
+        guard = self.load.guard() if self.force.heard(executor.now) else None
         with self._surveys.postponing():
             yield from executor.follow(trajectory, self.trail.blocked, guard)
 
@@ -128,8 +94,4 @@ class SensedMoves:
         """A fruit may stay on its stalk for any distance, so the way to the drop is guarded too."""
         if stage.kind is LegKind.TRANSIT or not (needs_force or self.force.heard(self._executor.now)):
             return None
-        return self.force.guard(self._looking.touch_n) if stage.kind is LegKind.APPROACH else self._pull_guard()
-
-    def _pull_guard(self) -> Guard:
-        from_the_grip = self._executor.joints.holding and len(self._at_grip)
-        return self.force.guard(self._looking.pull_n, self._unloaded if from_the_grip else None)
+        return self.force.guard(self._looking.touch_n) if stage.kind is LegKind.APPROACH else self.load.guard()
