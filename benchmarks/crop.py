@@ -150,14 +150,14 @@ def _share_in(journal: Journal) -> float:
 
 
 def _past_limits(states: Array, braking: Array, limits: Limits) -> int:
-    """The steps at which the simulated joints passed a limit. A stop for a fault or a touch may be sharper."""
+    """The steps at which the simulated joints passed a limit. A stop need not keep the one on jerk."""
     assert limits.arm
     tips = limits.arm.pose(states)[:, :3, 3]
     count = (np.linalg.norm(np.diff(tips, axis=0), axis=1) / STEP_S > _ROUNDING * limits.tool_speed).sum()
     count += (limits.arm.beyond_limits(states) > 0).any(axis=1).sum()
     for order, limit in enumerate(np.broadcast_arrays(limits.speed, limits.acceleration, limits.jerk), 1):
         past = (np.abs(np.diff(states, order, axis=0)) / STEP_S**order > _ROUNDING * limit).any(axis=1)
-        count += (past & ((order == 1) | ~braking[order:])).sum()
+        count += (past & ((order < 3) | ~braking[order:])).sum()
     return int(count)
 
 

@@ -13,6 +13,7 @@ from orchard_msgs.action import DriveBlock
 from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Bool
 
 from benchmarks import FIRST_SEED
 from benchmarks.output import publish, table
@@ -51,14 +52,18 @@ def scan_times(points: int) -> list[object]:
 
 
 def node_memory(kilometres: float) -> list[list[object]]:
-    """The real node over DDS, in an endless alley: one simulated scan again and again, as fast as it answers."""
+    """The real node over DDS, in an endless alley: a few metres of scans again and again, as fast as it answers."""
     simulation = Simulation(replace(load_scenario("paper"), row_length_m=60, start_m=20, dropped_scans=0), FIRST_SEED)
-    cloud = write_cloud(next(points for _ in range(8) if (points := simulation.step()) is not None), 0)
+    navigator = Navigator(NavigatorSettings())
+    navigator.start(replace(simulation.world.scenario, speed_m_s=_SPEED_M_S))
+    scans = [step_together(simulation, navigator) for _ in range(400)]
+    clouds = [write_cloud(points, 0) for points in scans if points is not None][-40:]  # by then it is at full speed
     rclpy.init()
     node, executor = rclpy.create_node("endless_alley"), SingleThreadedExecutor()
     executor.add_node(node)
     clock, odometry = node.create_publisher(Clock, "/clock", 5), node.create_publisher(OdometryMessage, "odom", 5)
     lidar, drive = node.create_publisher(PointCloud2, "velodyne_points", 1), GoalClient(node, DriveBlock, "drive_block")
+    estop = node.create_publisher(Bool, "estop", 1)
     commands: list[TwistStamped] = []
     node.create_subscription(TwistStamped, "cmd_vel", commands.append, 5)
     rows: list[list[object]] = []
@@ -70,10 +75,11 @@ def node_memory(kilometres: float) -> list[list[object]]:
         status, steps, moving = Path(f"/proc/{nodes.running['row_navigator'].pid}/status"), 0, 0
         total = int(kilometres * 1000 / _SPEED_M_S * 10)
         for steps in range(1, total + 1):
-            now = steps / 10
+            now, cloud = steps / 10, clouds[steps % len(clouds)]
             cloud.header = messages.header(now, "velodyne")
             odometry.publish(messages.write_odometry(Odometry(now, Pose2(_SPEED_M_S * now), _SPEED_M_S, 0.0)))
             lidar.publish(cloud)
+            estop.publish(Bool())
             clock.publish(Clock(clock=cloud.header.stamp))
             deadline = time.monotonic() + 0.2
             while not commands and time.monotonic() < deadline:

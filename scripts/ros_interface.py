@@ -77,7 +77,8 @@ one whose acceptance could not be delivered, which can happen to a client that h
 `ros2 action send_goal` never says "Goal accepted", send the goal again. The mission does that by itself.
 
 With `mount_from`, the navigator also reads `robot_description` or `/tf_static`, and with `extra_clouds` it reads
-[those clouds](navigation.md#further-sensors). With `arm_backend: move_group`, the
+[those clouds](navigation.md#further-sensors), and with `headroom_mounts`
+[those cameras](navigation.md#headroom). With `arm_backend: move_group`, the
 sequencer calls [MoveIt's services](moveit.md#the-sequencer). With `cameras`, it reads `survey`,
 `camera_status` and a `WrenchStamped` on `wrench` in place of fruit and obstacles, and the mission reads
 `camera_status` and `velodyne_points` too. The mission then also sends a `Claim` on `claim` as it stops, which says

@@ -9,6 +9,10 @@ from orchard.arm.model import Arm
 from orchard.arm.urdf import Shape
 from orchard.geometry import Array
 
+_ROUND_THE_ARM_M = np.array(
+    [0.03, 0.03, 0]
+)  # the outline is free space at a stop, and the arm needs its margin in that
+
 
 class Outline(NamedTuple):
     """From the root link, which is on the ground with x forward. The names are those of the navigator's settings."""
@@ -28,7 +32,7 @@ def outline_of(arm: Arm) -> Outline:
     """In whole centimetres. The height is in whole tenths of a metre, which leaves room for the base to rock."""
     spheres = arm.placed_spheres(arm.home)
     centres = np.vstack([spheres[:, :3], *(shape.pose[:3, 3] for shape in arm.fixtures)])
-    halves = np.vstack([np.repeat(spheres[:, 3:], 3, axis=1), *map(_half_sizes, arm.fixtures)])
+    halves = np.vstack([spheres[:, 3:] + _ROUND_THE_ARM_M, *map(_half_sizes, arm.fixtures)])
     low, high = (centres - halves).min(axis=0), (centres + halves).max(axis=0)
     return Outline(_up(high[0], 100), _up(-low[0], 100), _up(2 * max(high[1], -low[1]), 100), _up(high[2], 10))
 
