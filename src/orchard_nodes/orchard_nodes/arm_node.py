@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
@@ -98,9 +99,11 @@ class ArmNode(BaseNode):
         stamp = seconds(message.header.stamp)
         efforts = self._effort_merger.add(stamp, message.name, message.effort) if self.on_efforts else None
         if merged := self._merger.add(stamp, message.name, message.position):
-            self.frames.add_joints(*merged)
-            self.on_joints(*merged)
-            if self.on_efforts and efforts and efforts[0] == merged[0]:
+            is_finite = np.isfinite(merged[1]).all()
+            if is_finite:
+                self.frames.add_joints(*merged)
+            self.on_joints(*merged)  # whatever it holds, so that a wrong one is named
+            if is_finite and self.on_efforts and efforts and efforts[0] == merged[0]:
                 self.on_efforts(*merged, efforts[1])
 
 

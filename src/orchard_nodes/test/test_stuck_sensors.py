@@ -89,10 +89,14 @@ def test_the_arm_waits_for_a_live_lidar_and_a_heartbeat_and_outlasts_a_locked_jo
     waits_for("'lidar_link' is not a link of the robot")
     rig.tamper["velodyne_points"] = frozen("data", "width", "row_step")
     waits_for("frozen lidar")
+    rig.tamper = {"joint_states": reading(lambda true: true * np.nan)}
+    assert rig.finish(harvest).reason == "impossible joint states: shoulder_pan_joint is not a number"
+    rig.wait(1)  # while scans come that it has to take the arm out of
     assert not rig.trajectories
 
     rig.tamper.clear()
-    rig.until(lambda: harvest.feedback.state == "approach")
+    harvest.send(Harvest.Goal())
+    rig.until(lambda: harvest.feedback and harvest.feedback.state == "approach")
     with closing(sqlite3.connect(path)) as other:
         other.execute("BEGIN EXCLUSIVE")
         assert rig.finish(harvest).reason == f"the journal {path} cannot be written: database is locked"

@@ -145,9 +145,8 @@ class Perceiver:
         """A scan is placed where the robot is now, so a late one is of no use."""
         if not self._poses or abs(self._poses[-1].stamp - stamp) > _SCAN_LATE_S:
             return False
-        return self._for_the_corridor() or (stamp >= self._still_since and self.cameras.wants_scan)
-
-    def _for_the_corridor(self) -> bool:
+        if stamp >= self._still_since and self.cameras.wants_scan:
+            return True
         robot = self._in_the_rows()
         return robot is not None and self._corridor.wants(robot)
 
