@@ -14,7 +14,6 @@ from trajectory_msgs.msg import JointTrajectory
 
 from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
-from orchard.io.ros_messages import seconds
 from orchard.navigation.pursuit import Velocity
 from orchard.sim.headroom_cameras import CAMERA, Depth
 from orchard.sim.rig import cameras_of
@@ -91,23 +90,12 @@ class SimulatorNode(WorldNode):
         self.simulation.base.command(Velocity(twist.linear.x, twist.angular.z), self.simulation.time)
 
     def on_trajectory(self, message: JointTrajectory) -> None:
-        picker, names = self.simulation.picker, list(message.joint_names)
-        if sorted(names) != sorted(picker.arm.joint_names) or {len(p.positions) for p in message.points} != {
-            len(names)
-        }:
-            raise InputError("a trajectory needs at least one point, with a position for each of the arm's joints")
-        order = [names.index(name) for name in picker.arm.joint_names]
-        times = np.array([seconds(point.time_from_start) for point in message.points])
-        positions = np.array([point.positions for point in message.points])[:, order]
-        if (np.diff(times) <= 0).any():
-            raise InputError("a trajectory's times must increase")
-        if {len(point.velocities) for point in message.points} == {len(names)}:
-            velocities = np.array([point.velocities for point in message.points])[:, order]
-        else:
-            velocities = np.gradient(positions, times, axis=0) if len(times) > 1 else np.zeros_like(positions)
+        picker = self.simulation.picker
+        sent = messages.read_trajectory(message, picker.arm.joint_names)
+        times, positions, velocities = sent.times, sent.positions, sent.velocities
         if times[0] > 0:
             times, positions = np.r_[0, times], np.vstack([picker.positions, positions])
-            velocities = np.vstack([np.zeros(len(names)), velocities])
+            velocities = np.vstack([np.zeros_like(picker.positions), velocities])
         picker.follow(Trajectory(times, positions, velocities), self.simulation.time)
 
 
