@@ -32,6 +32,9 @@ def saved(tmp_path, text, encoding="utf-8", name="fruit.csv"):
         ("苹果\nX坐标（毫米）,Y坐标（毫米）,Z坐标（毫米）,半径（毫米）\n600,-125,500,35\n450,300,750,40\n", "gbk"),  # noqa: RUF001
         ('x,y,z,r\n"0,6","\N{MINUS SIGN}0,125","0,5","0,035"\n"0,45","0,3","0,75","4E-2"\n', "utf-8"),
         ("x (mm),y (mm),z (mm),r (mm)\n600.000,-125.000,500.000,35.000\n450.000,300.000,750.000,40.000", "utf-8"),
+        ("id\tx\ty\tz\tr\n\t0.6\t-0.125\t0.5\t0.035\n7 8\t0.45\t0.3\t0.75\t0.04\n", "utf-8"),
+        ("Rows 1 2 3 with x y z in m and x forward\nx,y,z,r\n" + SIZED, "utf-16-be"),
+        ("# x y z r\n" + SIZED.replace(",", " "), "utf-8"),
         ("# picked out by eye\nx y  z   r\n" + SIZED.replace(",", "  "), "utf-8"),
     ],
 )

@@ -38,11 +38,21 @@ def files(tmp_path, monkeypatch):
         ("P", "x.png"),
         ("LA", "x.png"),
         ("1", "x.png"),
+        ("RGB", "x.tiff"),
+        ("CMYK", "x.tif"),
     ],
 )
 def test_every_kind_of_photo_reads_as_rgb(mode, name):
     (image := Image.fromarray(PICTURE).convert(mode)).save(name, quality=100, subsampling=0)
     assert np.abs(read_colour(name).astype(int) - image.convert("RGB")).max() <= 2
+
+
+@pytest.mark.parametrize("name", ["x.webp", "x.tiff", "x.heic", "x.avif"])
+def test_a_phones_photo_is_read_upright(name):
+    exif = Image.Exif()
+    exif[0x0112] = 6
+    Image.fromarray(np.rot90(PICTURE)).save(name, exif=exif.tobytes())
+    assert np.abs(read_colour(name).astype(int) - PICTURE)[8::16, 8::16].max() < 15
 
 
 def test_sixteen_bit_photos_and_transparency():
@@ -120,7 +130,7 @@ def test_see_refuses_what_is_no_photo_and_keeps_its_inputs(tmp_path, refused):
     Image.new("1", (20000, 20000)).save("bomb.png")
     for words, cause in (
         (["cut.jpg"], "cut.jpg: a damaged or truncated image"),
-        (["c.yaml"], "c.yaml: not a JPEG or PNG"),
+        (["c.yaml"], "c.yaml: not a JPEG, PNG"),
         (["huge.png"], "limit of 50 million pixels"),
         (["bomb.png"], "limit of 50 million pixels"),
         (["a.png", "--depth", "d.png"], "--camera"),

@@ -17,9 +17,10 @@ from orchard.errors import InputError
 Check = dict[str, Any]  # group, name, ok, detail
 
 _MODULES = {
-    "the command": "numpy scipy yaml xacro tqdm jinja2 plotly pypcd4 rosbags velodyne_decoder trimesh collada",
+    "the command": "numpy scipy yaml xacro tqdm jinja2 plotly pypcd4 rosbags velodyne_decoder trimesh collada "
+    "chardet dpkt",
     "more file formats": "laspy lazrs openpyxl defusedxml lz4",
-    "the cameras": "cv2 PIL onnxruntime onnx safetensors huggingface_hub",
+    "the cameras": "cv2 PIL pillow_heif onnxruntime onnx safetensors huggingface_hub",
     "the simulator": "open3d",
     "the nodes": "rclpy orchard_msgs orchard_nodes",
     "orchard train": "torch",

@@ -100,7 +100,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     model = {"metavar": "FILE.onnx", "help": "your own detector, such as a YOLO export"}
     add = command("see", "Find fruit and people in photos.", seeded=False)
-    add("images", nargs="+", metavar="IMAGE", help="a JPEG or PNG file, or a ROS 1 or ROS 2 bag")
+    add("images", nargs="+", metavar="IMAGE", help="a photo, or a ROS 1 or ROS 2 bag")
     add("--depth", action="append", default=[], metavar="FILE", help="aligned to the colour; one for each image")
     add("--camera", metavar="FILE.yaml", help="ROS's calibration file")
     add("--model", **model)

@@ -1,27 +1,21 @@
 """The one place where files are opened, decoded and replaced."""
 
-import codecs
 import json
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import chardet
+
 from orchard.errors import InputError
 from orchard.files.kinds import Kind, kind_of
 
 MEGABYTE = 1 << 20
 LARGEST_TEXT = 64 * MEGABYTE
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_ENCODINGS = "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "gb18030", "cp1252"
 
 
 @contextmanager
@@ -88,45 +82,16 @@ def read_start(path: str | Path) -> bytes:
 def read_text(path: str | Path, largest: int = LARGEST_TEXT, encoding: str | None = None) -> str:
     with expecting(path, "text"):
         data = read_bytes(path, largest)
-        return _decoded(data, encoding or _encoding_of(data))
-
-
-def _decoded(data: bytes, encoding: str) -> str:
-    try:
-        text = data.decode(encoding).removeprefix("\ufeff")
-    except UnicodeError as error:
-        raise InputError(f"byte {getattr(error, 'start', 0)} is not {encoding} text; save it as UTF-8") from None
-    except LookupError:
-        raise InputError(f"there is no text encoding {encoding!r}") from None
-    if not text.strip():
-        raise InputError("the file is empty")
-    if "\0" in text:
-        raise InputError("it is not text")
-    return text
-
-
-def _encoding_of(data: bytes) -> str:
-    """Digits and ASCII read the same in all the code pages, so a wrong choice among those garbles only names."""
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    even, odd = (data[first:2000:2].count(0) for first in (0, 1))
-    if max(even, odd) > len(data[:2000]) / 4 > 4 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if _decodes(data, "utf-8"):
-        return "utf-8"
-    # An accented letter stands alone or inside a word of plain ones. Chinese comes in pairs of bytes, apart from them.
-    runs = re.findall(rb"([a-zA-Z]?)([\x80-\xff]+)([a-z]?)", data[:MEGABYTE])
-    western = sum(len(run) % 2 == 1 or (bool(before or after) and len(run) <= 2) for before, run, after in runs)
-    return "gbk" if 2 * western <= len(runs) and _decodes(data, "gbk") else "cp1252"
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True
+        encoding = encoding or chardet.detect(data, max_bytes=len(data), include_encodings=_ENCODINGS)["encoding"]
+        try:
+            text = data.decode(encoding or "utf-8").removeprefix("\ufeff")
+        except (UnicodeError, LookupError) as error:
+            raise InputError(f"it is not text that can be read; save it as UTF-8 ({error})") from None
+        if not text.strip():
+            raise InputError("the file is empty")
+        if "\0" in text:
+            raise InputError("it is not text")
+        return text
 
 
 def parse_json(text: str) -> Any:

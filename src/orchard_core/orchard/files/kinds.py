@@ -18,11 +18,14 @@ _ZIP = rb"PK\x03\x04"
 JPEG, PNG = Kind("a JPEG image", magic=rb"\xff\xd8\xff"), Kind("a PNG image", magic=rb"\x89PNG")
 TIFF, NUMPY = Kind("a TIFF image", magic=rb"II[*+]\0|MM\0[*+]"), Kind("a NumPy array", magic=rb"\x93NUMPY")
 XLSX = Kind("an Excel workbook", "", _ZIP + rb".*xl/(workbook\.xml|worksheets/sheet\d+\.xml)", "")
+WEBP = Kind("a WebP image", magic=rb"RIFF.{4}WEBP")
+HEIF = Kind("a HEIC or AVIF image", magic=rb".{4}ftyp(hei|hev|mif|avi)")
+PHOTOS = JPEG, PNG, TIFF, WEBP, HEIF
 LAS = Kind("a LAS point cloud", magic=rb"LASF.{20}\x01")
 
 # The first that fits counts. Where a kind has both a pattern and suffixes, both must fit.
 _KINDS = (
-    JPEG, PNG, TIFF, NUMPY, LAS,
+    *PHOTOS, NUMPY, LAS,
     Kind("an OpenDocument spreadsheet", _TO_TABLE, _ZIP + rb".{26}mimetype.{0,40}opendocument\.spreadsheet"),
     Kind("a binary Excel workbook (xlsb)", _TO_TABLE, _ZIP, ".xlsb"),
     Kind("a Numbers spreadsheet", _TO_TABLE, _ZIP, ".numbers"),
@@ -50,8 +53,6 @@ _KINDS = (
     Kind("an SQLite database, such as a bag or a journal", "", rb"SQLite format 3\0"),
     Kind("a GIF image", "", rb"GIF8[79]a"),
     Kind("a BMP image", "", rb"BM.{4}\0{4}"),
-    Kind("a WebP image", "", rb"RIFF.{4}WEBP"),
-    Kind("a HEIC or AVIF image", "", rb".{4}ftyp(hei|hev|mif|avi)"),
     Kind("an OpenEXR image", "", rb"v/1\x01"),
     Kind("a video", "for photos, save its frames as JPEG", rb".{4}ftyp|RIFF.{4}AVI |\x1a\x45\xdf\xa3"),
     Kind("a Git LFS pointer", "fetch the real file with `git lfs pull`", rb"version https://git-lfs"),

@@ -7,9 +7,9 @@ from orchard.files.access import expecting, read_start, read_text
 from orchard.files.kinds import LAS
 from orchard.geometry import Array
 from orchard.io.cylinder_table import is_cylinder_table
-from orchard.io.number_table import find_number_table
 from orchard.io.point_files import is_point_file, read_points, require_near
 from orchard.io.text_cloud import parse_text_cloud
+from orchard.io.text_table import find_table
 from orchard.io.tree_file import is_tree
 
 CLOUD = "a PCD, PLY, LAS, XYZ or CSV cloud"
@@ -24,6 +24,6 @@ def read_cloud(path: str | Path, wanted: str = CLOUD) -> Array:
             text = read_text(path)
         except InputError as error:
             raise InputError(f"not {wanted}: {error}") from None
-        if is_tree(path, text) or not (table := find_number_table(text)) or is_cylinder_table(table):
+        if is_tree(path, text) or not (table := find_table(text)) or is_cylinder_table(table):
             raise InputError(f"not {wanted}")
         return require_near(parse_text_cloud(table))

@@ -8,8 +8,8 @@ import numpy as np
 
 from orchard.errors import InputError
 from orchard.geometry import Array
-from orchard.io.number_table import NumberTable
 from orchard.io.point_files import require_near
+from orchard.io.text_table import Table
 
 _COLUMNS = "radius", "length", "start x", "start y", "start z", "axis x", "axis y", "axis z"
 # TreeQSM 2.4 gives one title to the three columns of the start, and one to those of the axis.
@@ -19,11 +19,11 @@ _AXIS_TOLERANCE = 0.02
 _SAMPLE = 50  # rows
 
 
-def is_cylinder_table(table: NumberTable) -> bool:
+def is_cylinder_table(table: Table) -> bool:
     return _places(table) is not None
 
 
-def parse_cylinders(table: NumberTable) -> Array:
+def parse_cylinders(table: Table) -> Array:
     """Rows of start, end and radius."""
     values = table.read(_places(table) or (), _COLUMNS)
     radius, length, start, axis = values[:, 0], values[:, 1], values[:, 2:5], values[:, 5:]
@@ -40,7 +40,7 @@ def parse_cylinders(table: NumberTable) -> Array:
     return np.column_stack([start, start + axis * (length / size)[:, None], radius])
 
 
-def _places(table: NumberTable) -> list[int] | None:
+def _places(table: Table) -> list[int] | None:
     """Where the columns are, if it is a table of cylinders."""
     wanted, in_order = [name.replace(" ", "") for name in _COLUMNS], list(range(len(_COLUMNS)))
     for _, titles in table.headers:

@@ -6,19 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from orchard.errors import InputError
-from orchard.io.table_layout import (
-    HEADER_WITHIN,
-    Column,
-    Row,
-    first_lines,
-    named_columns,
-    require_units_on_all_axes,
-    table_rows,
-)
+from orchard.io.table_layout import Column, Row, named_columns, require_units_on_all_axes, table_rows
 from orchard.io.table_numbers import Cell, Numbers
+from orchard.io.text_table import HEADER_WITHIN, Table
 from orchard.trees import FARTHEST_M, USUAL_FRUIT_RADIUS_M, Tree
 
-_DELIMITERS = ",;\t| "
 _RIPE = dict.fromkeys(("ripe", "yes", "y", "true", "是"), True)
 _RIPE |= dict.fromkeys(("unripe", "no", "n", "false", "否"), False)
 _SUMMARY = re.compile(r"((sub|grand )?totals?|sum|summe|average|mean|合计|总计|平均值?):?", re.I)
@@ -27,13 +19,14 @@ _HIGHEST_M, _NEAREST_M, _LARGEST_RADIUS_M = 12.0, 25.0, 0.3
 _NO_UNIT = "looks like millimetres or centimetres, but there is no unit; put it in the header, as in '{} (mm)'"
 
 
-def is_fruit_table(text: str) -> bool:
-    return _layout(text) is not None
+def holds_fruit(table: Table) -> bool:
+    """Without a header, only three columns leave no doubt."""
+    return bool(table.header) or (table.is_bare and len(table.first[1]) == 3)
 
 
-def parse_fruit_table(text: str) -> tuple[Tree, list[str]]:
+def parse_fruit_table(table: Table | None) -> tuple[Tree, list[str]]:
     """A tree without branches, and each fruit's id as text, if the table has ids."""
-    columns, rows = _table(text)
+    columns, rows = _columns_and_rows(table)
     cells = {name: [Cell(line, c.title, row[c.place]) for line, row in rows] for name, c in columns.items()}
     numbers = Numbers([cell for name in columns if name != "id" for cell in cells[name]])
 
@@ -74,27 +67,13 @@ def _is_ripe(cell: Cell, numbers: Numbers, percent: bool) -> bool:
     return value >= 0.5
 
 
-def _table(text: str) -> tuple[dict[str, Column], list[Row]]:
-    if not (layout := _layout(text)):
+def _columns_and_rows(table: Table | None) -> tuple[dict[str, Column], list[Row]]:
+    if not table or not holds_fruit(table):
         raise InputError(f"none of the first {HEADER_WITHIN} lines is a header with the columns x, y and z")
-    delimiter, (line, titles) = layout
+    line, titles = table.header or (table.first[0] - 1, ["x", "y", "z"])
     columns = named_columns(line, titles)
-    body = [(n, row) for n, row in table_rows(text, delimiter) if n > line and row != titles]
+    body = [(n, row) for n, row in table_rows(table.text, table.delimiter) if n > line and row != titles]
     return columns, _fruit_rows(body, columns, len(titles))
-
-
-def _layout(text: str) -> tuple[str, Row] | None:
-    """The delimiter and the header."""
-    start = first_lines(text)
-    for delimiter in _DELIMITERS:
-        for line, titles in table_rows(start, delimiter):
-            if {"x", "y", "z"} <= named_columns(line, titles).keys():
-                return delimiter, (line, titles)
-    for delimiter in _DELIMITERS:  # without a header, only three columns leave no doubt
-        rows = [row for _, row in table_rows(start, delimiter)]
-        if rows and all(len(row) == 3 and all(map(Numbers.fits, row)) for row in rows):
-            return delimiter, (0, ["x", "y", "z"])
-    return None
 
 
 def _fruit_rows(rows: Sequence[Row], columns: dict[str, Column], width: int) -> list[Row]:

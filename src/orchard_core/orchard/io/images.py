@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
+from pillow_heif import register_heif_opener
 
 from orchard.errors import InputError
 from orchard.files.access import MEGABYTE, damaged, expecting, naming, read_bytes
-from orchard.files.kinds import JPEG, NUMPY, PNG, TIFF
+from orchard.files.kinds import JPEG, NUMPY, PHOTOS, PNG, TIFF
 from orchard.geometry import Array
 from orchard.perception.camera import Camera, Frame
 
@@ -18,6 +19,10 @@ _LARGEST_FILE = 256 * MEGABYTE
 _USUAL_DEPTHS_M = 0.1, 20.0  # of a frame's median
 _NO_DEPTH = 65535  # as some drivers mark it, instead of 0
 _BEHIND_TRANSPARENCY = (128, 128, 128)
+_A_PHOTO = "a JPEG, PNG, TIFF, WebP or HEIC image"
+_FORMATS = "JPEG", "PNG", "TIFF", "WEBP", "AVIF", "HEIF"
+
+register_heif_opener()
 
 
 def read_frame(colour: str | Path, depth: str | Path | None, camera: Camera | None) -> Frame:
@@ -46,13 +51,15 @@ def checked_frame(name: str, colour: Array, depth: Array | None, camera: Camera 
 
 
 def read_colour(path: str | Path) -> Array:
-    with naming(path), expecting(path, "a JPEG or PNG image", JPEG, PNG):
+    with naming(path), expecting(path, _A_PHOTO, *PHOTOS):
         return decode_colour(read_bytes(path, _LARGEST_FILE))
 
 
 def decode_colour(data: bytes) -> Array:
     """8-bit RGB, turned upright if the file says which way is up."""
-    image = _decode(data, ("JPEG", "PNG"))
+    image = _decode(data, _FORMATS, _A_PHOTO)
+    if image.mode == "F":
+        raise InputError("its pixels are floats, so it is depth rather than a photo")
     if image.mode.startswith("I"):
         return as_colour((np.asarray(image) >> 8).astype(np.uint8))
     if image.mode in ("RGBA", "LA", "PA") or "transparency" in image.info:
@@ -95,7 +102,7 @@ def read_depth(path: str | Path) -> Array:
 
 
 def decode_depth(data: bytes) -> Array:
-    image = _decode(data, ("PNG", "TIFF", "JPEG"))
+    image = _decode(data, ("PNG", "TIFF", "JPEG"), "a PNG or TIFF image")
     return np.asarray(image.convert("RGB") if image.mode == "P" else image)
 
 
@@ -115,13 +122,13 @@ def _in_metres(depth: Array) -> Array:
     return metres
 
 
-def _decode(data: bytes, formats: tuple[str, ...]) -> Image.Image:
+def _decode(data: bytes, formats: tuple[str, ...], wanted: str) -> Image.Image:
     with damaged("image"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of large images and of odd EXIF, which are dealt with here
         try:
             image = Image.open(io.BytesIO(data), formats=formats)
         except UnidentifiedImageError:
-            raise InputError(f"not a {' or '.join(formats[:2])} image") from None
+            raise InputError(f"not {wanted}") from None
         except Image.DecompressionBombError:
             raise InputError(f"it is over the limit of {MOST_PIXELS // 10**6} million pixels") from None
         require_size(*image.size)

@@ -13,10 +13,10 @@ from orchard.geometry import Array
 from orchard.io.clouds import CLOUD
 from orchard.io.cylinder_table import is_cylinder_table, parse_cylinders
 from orchard.io.moveit_scene import is_moveit_scene, parse_moveit_scene
-from orchard.io.number_table import find_number_table
 from orchard.io.point_files import is_point_file, read_points, require_near
 from orchard.io.scene_file import is_document, parse_scene, read_document
 from orchard.io.text_cloud import parse_text_cloud
+from orchard.io.text_table import find_table
 from orchard.io.tree_file import is_tree, parse_tree
 from orchard.planning import Obstacles
 from orchard.planning.voxels import cloud_spheres
@@ -38,7 +38,7 @@ def read_obstacles(path: str | Path, *, voxel: float = 0.015, fruit: ArrayLike =
             return _from_document(read_document(path, text))
         if is_tree(path, text):
             return Obstacles(capsules=parse_tree(text).branches)
-        if not (table := find_number_table(text)):
+        if not (table := find_table(text)):
             raise InputError(f"not {_WANTED}")
         if is_cylinder_table(table):
             return Obstacles(capsules=parse_cylinders(table))

@@ -10,12 +10,12 @@ import numpy as np
 
 from orchard.errors import InputError
 from orchard.files.access import expecting, kind_at, naming, parse_json, read_start, read_text, write_text
-from orchard.files.kinds import JPEG, LAS, PNG, XLSX
+from orchard.files.kinds import LAS, PHOTOS, XLSX
 from orchard.files.yaml_file import read_yaml
 from orchard.io.cylinder_table import is_cylinder_table
-from orchard.io.fruit_table import is_fruit_table, parse_fruit_table
-from orchard.io.number_table import find_number_table
+from orchard.io.fruit_table import parse_fruit_table
 from orchard.io.point_files import is_point_file
+from orchard.io.text_table import find_table
 from orchard.io.tree_file import is_tree, parse_tree
 from orchard.io.workbook import read_fruit_sheet
 from orchard.planning import Obstacles
@@ -48,15 +48,16 @@ def read_scene(path: str | Path, encoding: str | None = None) -> SceneFile:
             return parse_scene(read_document(path, text))
         if Path(path).suffix.lower() not in (".csv", ".tsv") and is_tree(path, text):
             return SceneFile(parse_tree(text))
-        if not is_fruit_table(text) and (table := find_number_table(text)) and is_cylinder_table(table):
+        table = find_table(text)
+        if table and is_cylinder_table(table):
             raise InputError("a table of cylinders has no fruit in it; give the fruit first, and this with --obstacles")
-        return SceneFile(*parse_fruit_table(text))
+        return SceneFile(*parse_fruit_table(table))
 
 
 def is_views_file(path: str | Path, encoding: str | None = None) -> bool:
     """Whether it lists camera views, and is for `read_views` instead."""
-    with naming(path), expecting(path, _WANTED, JPEG, PNG):
-        if (kind := kind_at(path)) in (JPEG, PNG):
+    with naming(path), expecting(path, _WANTED, *PHOTOS):
+        if (kind := kind_at(path)) in PHOTOS:
             raise InputError("a photo alone cannot be harvested; list it with its depth in a views file")
         text = "" if kind is XLSX or is_point_file(read_start(path)) else read_text(path, encoding=encoding)
         return "views" in text and is_document(path, text) and "views" in read_document(path, text)

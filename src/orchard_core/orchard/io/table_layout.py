@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from orchard.errors import InputError
 
-HEADER_WITHIN = 100  # lines
 _NAMES = {
     **{alias: axis for axis in "xyz" for alias in (axis, f"{axis}坐标", f"pos{axis}", f"position{axis}")},
     **dict.fromkeys(("r", "radius", "半径"), "radius"),
@@ -41,10 +40,6 @@ class Column(NamedTuple):
         return _UNITS.get(self.unit, 1.0)
 
 
-def first_lines(text: str) -> str:
-    return "\n".join(text[:1_000_000].splitlines()[:HEADER_WITHIN])
-
-
 def table_rows(text: str, delimiter: str) -> Iterator[Row]:
     """Without the empty ones, and without empty cells at their ends."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=delimiter != "\t")
@@ -60,18 +55,24 @@ def table_rows(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def named_columns(line: int, titles: Sequence[str]) -> dict[str, Column]:
-    found: list[tuple[str, Column]] = []
+    columns: dict[str, Column] = {}
+    for name, column in _recognised(titles):
+        if columns.setdefault(name, column) is not column:
+            raise InputError(f"line {line}: there are two columns for {name}")
+    return columns
+
+
+def names_axes(row: Row) -> bool:
+    return {"x", "y", "z"} <= dict(_recognised(row[1])).keys()
+
+
+def _recognised(titles: Sequence[str]) -> Iterator[tuple[str, Column]]:
     for index, title in enumerate(titles):
         words = re.findall(r"[^\W_]+|%", unicodedata.normalize("NFKC", title).lower())
         has_unit = len(words) > 1 and (words[-1] in (*_UNITS, "%") or re.search(r"[(\[（]", title))  # noqa: RUF001
         unit = words.pop() if has_unit else ""
         if name := _NAMES.get("".join(words[:-1] if unit and words[-1] == "in" else words)):
-            found.append((name, Column(index, title, unit)))
-    columns = dict(found)
-    if {"x", "y", "z"} <= columns.keys() and len(columns) < len(found):
-        twice = next(name for name, column in found if column is not columns[name])
-        raise InputError(f"line {line}: there are two columns for {twice}")
-    return columns
+            yield name, Column(index, title, unit)
 
 
 def require_units_on_all_axes(columns: dict[str, Column]) -> None:

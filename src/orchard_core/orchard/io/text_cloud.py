@@ -4,16 +4,15 @@ from dataclasses import replace
 
 from orchard.errors import InputError
 from orchard.geometry import Array
-from orchard.io.number_table import NumberTable
 from orchard.io.table_layout import Column, named_columns, require_units_on_all_axes
+from orchard.io.text_table import Table
 
 
-def parse_text_cloud(table: NumberTable) -> Array:
+def parse_text_cloud(table: Table) -> Array:
     """The columns that the header calls x, y and z, or without a header the first three."""
-    for line, titles in table.headers:
-        if {"x", "y", "z"} <= (columns := named_columns(line, titles)).keys():
-            table.require_only_numbers_under(line)
-            return _by_header(table, columns, titles)
+    if table.header:
+        table.require_only_numbers_under(table.header[0])
+        return _by_header(table, named_columns(*table.header), table.header[1])
     count = table.above[0][1] if len(table.above) == 1 else []
     is_counted = len(count) == 1 and count[0].isdecimal() and len(count[0]) < 12  # as in PTS
     if not (replace(table, above=[]) if is_counted else table).is_bare:
@@ -24,7 +23,7 @@ def parse_text_cloud(table: NumberTable) -> Array:
     return points
 
 
-def _by_header(table: NumberTable, columns: dict[str, Column], titles: list[str]) -> Array:
+def _by_header(table: Table, columns: dict[str, Column], titles: list[str]) -> Array:
     size = columns.get("diameter") or columns.get("radius")
     is_red = size and size.title.lower() == "r" and "g" in map(str.lower, titles)
     if size and not is_red:

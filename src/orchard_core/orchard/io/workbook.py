@@ -11,18 +11,20 @@ from typing import Any
 
 from orchard.errors import InputError
 from orchard.files.access import LARGEST_TEXT, MEGABYTE, damaged, read_bytes
-from orchard.io.fruit_table import is_fruit_table
+from orchard.io.fruit_table import holds_fruit
+from orchard.io.text_table import Table, find_table
 
 _MOST_CELLS = 5_000_000
 
 
-def read_fruit_sheet(path: str | Path) -> str:
-    """The one visible sheet that holds fruit. A line of the text is a row of the sheet."""
+def read_fruit_sheet(path: str | Path) -> Table:
+    """The one visible sheet that holds fruit. A line of the table is a row of the sheet."""
     content = read_bytes(path)
     with damaged("workbook (save it again as xlsx or CSV)"), warnings.catch_warnings(action="ignore"):
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > LARGEST_TEXT:
             raise InputError(f"unpacked, it is over the limit of {LARGEST_TEXT // MEGABYTE} MB")
-        sheets = {name: text for name, text in _sheets(content).items() if is_fruit_table(text)}
+        tables = {name: find_table(text) for name, text in _sheets(content).items()}
+    sheets = {name: table for name, table in tables.items() if table and holds_fruit(table)}
     if not sheets:
         raise InputError("none of its sheets has a header with the columns x, y and z")
     if len(sheets) > 1:

@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from orchard.errors import InputError
 from orchard.geometry import Array
+from orchard.io.images import read_colour
 from orchard.perception.boxes import areas, longer_sides
 from orchard.perception.patches import Patches
 from orchard.training.labels import Kind, Labels, Photo, joined
@@ -113,10 +113,9 @@ class Crops:
 
 
 def _read(path: Path) -> Array:
-    image = cv2.imread(str(path))  # twice as quick as the checked reader
-    if image is None:
-        raise InputError(f"{path}: it is not a JPEG or PNG image, or it is damaged")
-    return image
+    """As BGR. OpenCV is twice as quick as the checked reader, but knows fewer formats."""
+    image = cv2.imread(str(path))
+    return cv2.cvtColor(read_colour(path), cv2.COLOR_RGB2BGR) if image is None else image
 
 
 def _subject(labels: Labels, random: Generator) -> Labels:

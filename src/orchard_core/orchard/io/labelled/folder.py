@@ -14,7 +14,7 @@ from orchard.errors import InputError
 from orchard.files.access import damaged, naming
 from orchard.geometry import Array
 
-_PHOTO_SUFFIXES = (".jpg", ".jpeg", ".png")
+_PHOTO_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp", ".heic", ".heif", ".avif")
 _SAME_SHAPE = 0.02  # of the ratio of width to height
 # For each EXIF orientation that swaps the sides: which of a stored box's corners give the upright one's, and reversed.
 _UPRIGHT = {
@@ -51,7 +51,7 @@ class Folder:
         )
         self.photos = self.files(*_PHOTO_SUFFIXES)
         if not self.photos:
-            raise InputError("it has no JPEG or PNG photos")
+            raise InputError("it has no photos")
         self._by_stem = defaultdict[str, list[Path]](list)
         for photo in self.photos:
             self._by_stem[photo.stem].append(photo)

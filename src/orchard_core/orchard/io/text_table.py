@@ -1,32 +1,33 @@
-"""Long tables of numbers in text, with or without a header: clouds and cylinders."""
+"""Finds a table in text, with or without a header: fruit, a cloud or cylinders."""
 
 import math
 import re
+import sys
 from array import array
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
 from orchard.errors import InputError
 from orchard.geometry import Array
-from orchard.io.table_layout import HEADER_WITHIN, Row, first_lines, table_rows
+from orchard.io.table_layout import Row, names_axes, table_rows
 from orchard.io.table_numbers import Cell, Numbers
 
+HEADER_WITHIN = 100  # lines
 _DELIMITERS = ";\t|, "
-_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf)", re.I)
 # A spreadsheet's error, such as #DIV/0!, and a label such as #12 begin a row, not a remark.
 _REMARK = re.compile(r"(?!#(N/A|[A-Z/0]+[!?]|\d+)$)(#|//|%)+\s*")
 _SAMPLE = 1000  # rows that settle the decimal mark
 
 
 @dataclass(frozen=True)
-class NumberTable:
+class Table:
     text: str
     delimiter: str
     above: list[Row]  # all that comes before the numbers
-    first: Row
+    first: Row  # empty, and past the end, if there are none
 
     @property
     def headers(self) -> list[Row]:
@@ -37,9 +38,15 @@ class NumberTable:
         ]
 
     @property
+    def header(self) -> Row | None:
+        """The one that names x, y and z."""
+        return next(filter(names_axes, self.headers), None)
+
+    @property
     def is_bare(self) -> bool:
         """Whether it has only numbers, apart from remarks."""
-        return all(_REMARK.match(row[0]) for _, row in self.above) and all(map(_NUMBER.fullmatch, self.first[1]))
+        row = self.first[1]
+        return all(_REMARK.match(cells[0]) for _, cells in self.above) and _count_numbers(row) == len(row)
 
     def require_only_numbers_under(self, header_line: int) -> None:
         """A row of units or a broken first row must not be passed over. CloudCompare puts a count there."""
@@ -77,20 +84,35 @@ class NumberTable:
         return np.frombuffer(values).reshape(-1, len(places))
 
 
-def find_number_table(text: str) -> NumberTable | None:
-    """It begins at the first line with three numbers."""
-    start, found = first_lines(text), []
-    for delimiter in _DELIMITERS:
-        rows = list(islice(table_rows(_spaced(start, delimiter), delimiter), HEADER_WITHIN))
-        for index, (line, row) in enumerate(rows):
-            if (count := sum(bool(_NUMBER.fullmatch(cell)) for cell in row)) >= 3 and not _REMARK.match(row[0]):
-                # A wrong delimiter leaves pieces that are not numbers.
-                found.append(((line, len(row) - count), delimiter, rows[:index], rows[index]))
-                break
-    if not found:
-        return None
-    _, delimiter, above, first = min(found, key=lambda each: each[0])
-    return NumberTable(_spaced(text, delimiter), delimiter, above, first)
+def find_table(text: str) -> Table | None:
+    """None if there is neither a header with x, y and z nor a line with three numbers."""
+    start = "\n".join(text[:1_000_000].splitlines()[:HEADER_WITHIN])
+    best = min((_parted_by(delimiter, start) for delimiter in _DELIMITERS), key=_doubts)
+    return replace(best, text=_spaced(text, best.delimiter)) if best.header or best.first[1] else None
+
+
+def _parted_by(delimiter: str, text: str) -> Table:
+    """The numbers begin at the first line that has three, below any header."""
+    rows = list(table_rows(_spaced(text, delimiter), delimiter))
+    header_line = next((line for line, _ in filter(names_axes, rows)), 0)
+    for index, (line, row) in enumerate(rows):
+        if line > header_line and _count_numbers(row) >= 3 and not _REMARK.match(row[0]):
+            return Table(text, delimiter, rows[:index], (line, row))
+    return Table(text, delimiter, rows, (sys.maxsize, []))
+
+
+def _doubts(table: Table) -> tuple[int, ...]:
+    """A wrong delimiter hides the numbers or the header, or leaves pieces that are not numbers."""
+    line, row = table.first
+    return (not row, 0) if table.header else (not row, 1, line, len(row) - _count_numbers(row))
+
+
+def _count_numbers(row: list[str]) -> int:
+    return sum(Numbers.fits(cell) or _is_not_finite(cell) for cell in row)
+
+
+def _is_not_finite(text: str) -> bool:
+    return text.lower().lstrip("+-") in ("nan", "inf")
 
 
 def _spaced(text: str, delimiter: str) -> str:
@@ -98,4 +120,4 @@ def _spaced(text: str, delimiter: str) -> str:
 
 
 def _value(numbers: Numbers, cell: Cell, unit_m: float) -> float:
-    return math.nan if cell.text.lower().lstrip("+-") in ("nan", "inf") else numbers.read(cell, unit_m)
+    return math.nan if _is_not_finite(cell.text) else numbers.read(cell, unit_m)
