@@ -17,9 +17,9 @@ from orchard.resources import DATA
 _STEP_RAD = 0.02
 
 
-def builtin_description(arm: str = "ur5e", vehicle: bool = True, suffix: str = ".urdf") -> str:
+def builtin_description(arm: str = "ur5e", vehicle: bool = True, suffix: str = ".urdf", **more: str) -> str:
     source = DATA / "urdf" / f"orchard_robot{suffix}.xacro"
-    return xacro.process_file(str(source), mappings={"arm": arm, "vehicle": str(vehicle)}).toxml()
+    return xacro.process_file(str(source), mappings={"arm": arm, "vehicle": str(vehicle)} | more).toxml()
 
 
 def expand_builtin(arm: str, folder: Path, vehicle: bool = False) -> tuple[Path, Path]:

@@ -41,7 +41,7 @@
     stamped_twist: true
     base_frame: base_link
     mount_from: parameter
-    lidar_qos: best_effort
+    lidar_qos: reliable
     extra_clouds: ''
     extra_mounts: []
     estop_heartbeat: required
@@ -139,10 +139,12 @@
     second_look: true
     crop: any
     fruit_classes: ''
+    model_layout: auto
     ripens_green: false
     least_ripeness: 0.5
     fruit_radius_m: 0.037
     depth_noise_m: 0.003
+    camera_least_range_m: 0.6
     map_cell_m: 0.02
     envelope_deg: 10.0
     trellis_ends_m: []

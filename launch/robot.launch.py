@@ -71,6 +71,8 @@ def controllers(run: Launch, robot: Robot, with_arm: bool) -> Iterator[Action]:
             yield run.node("ur_robot_driver", "dashboard_client", {"robot_ip": run.robot_ip}, name="dashboard_client")
     yield run.node("controller_manager", "ros2_control_node", *files, uses_tf=False)
     yield run.spawner(*names)
+    if run.arm_driver == "ur":
+        yield run.spawner(ur_driver.FORCE_BROADCASTER, remappings={"~/wrench": "wrench"})
 
 
 def generate_launch_description() -> LaunchDescription:

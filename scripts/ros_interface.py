@@ -31,7 +31,9 @@ _MEANINGS = {
         f"{camera}/{topic}": meaning
         for camera in ("wrist_camera", "left_camera", "right_camera")
         for topic, meaning in zip(
-            DRIVERS["realsense"], ("In its optical frame.", "Aligned to the colour.", "The colour's."), strict=True
+            (*DRIVERS["realsense"], DRIVERS["realsense"].depth_info),
+            ("In its optical frame.", "Within 0.1 s of the colour.", "The colour's.", "For depth that is not aligned."),
+            strict=True,
         )
     },
     "clicked_point": "Adds a fruit there, or removes the one that is there. It may be in odometry's frame.",
@@ -89,7 +91,7 @@ sequencer calls [MoveIt's services](moveit.md#the-sequencer). With `cameras`, it
 `rviz_goals` is described with [RViz](rviz.md), and both
 simulators offer the inputs below.
 
-Fruit, obstacles and clouds may be in the frame of any link. Where `tf2_ros` is installed, they may be in any frame
+Fruit, obstacles and clouds may be in the frame of any link. Where `tf2_msgs` is installed, they may be in any frame
 that TF joins to one. Where `vision_msgs` is, a `Detection3DArray` on `fruit_detections` can take the place of `fruit`,
 and where `control_msgs` is, [a `GripperCommand` action](arms.md#the-gripper) can replace the gripper's topics.
 The sequencer then also offers `~/follow_joint_trajectory`, for [moves that others plan](safety.md#moves-from-rviz)."""

@@ -11,6 +11,7 @@ from orchard.errors import InputError
 from orchard.files.access import naming
 from orchard.files.yaml_file import read_yaml
 from orchard_bringup.configuration import SHARE
+from orchard_nodes.ros_arguments import tidy_file
 
 _OUR_NODES = "row_navigator", "harvest_sequencer", "perception", "mission", "base_gate", "rviz_goals"
 _KNOW_THE_ROBOT = "harvest_sequencer", "perception", "mission"
@@ -22,6 +23,7 @@ class ParameterFile:
     def __init__(self, path: Path) -> None:
         """ROS only warns of a file that is missing."""
         self._path = path
+        tidy_file(path)  # as each node will, so that nothing is started if they would refuse it
         with naming(path):
             self._sections = list(_sections(read_yaml(path)))
 

@@ -24,7 +24,7 @@ def camera_topics(params_file: ParameterFile, body_cameras: str = "") -> list[st
     stored = params_file.of("perception") | ({"body_cameras": body_cameras} if body_cameras else {})
     names = "wrist_camera", "body_cameras", "camera_driver"
     cameras = CameraSettings.from_mapping({name: stored[name] for name in names if name in stored})
-    return [topic for topics in topics_by_camera(cameras).values() for topic in topics]
+    return [topic for topics in topics_by_camera(cameras).values() for topic in (*topics, topics.depth_info)]
 
 
 def record_command(folder: Path, namespace: str, more_topics: list[str], use_sim_time: bool) -> list[str]:

@@ -9,7 +9,8 @@ from ament_index_python import PackageNotFoundError, get_package_share_path
 from orchard.errors import InputError
 from orchard_bringup.robot import Robot, expand
 
-CONTROLLERS = ("io_and_status_controller", "speed_scaling_state_broadcaster", "force_torque_sensor_broadcaster")
+CONTROLLERS = ("io_and_status_controller", "speed_scaling_state_broadcaster")
+FORCE_BROADCASTER = "force_torque_sensor_broadcaster"
 # Before this, a late cycle with the slider below 100% can send the scaled controller straight to the end of a move.
 _LEAST_VERSION = (3, 3)
 

@@ -53,6 +53,15 @@ def launched(monkeypatch, tmp_path):
     sys.modules.pop("orchard_bringup.launching", None)
 
 
+def test_a_urs_force_is_published_where_the_sequencer_listens(launched, monkeypatch):
+    monkeypatch.setattr("orchard_bringup.ur_driver.use_ur_driver", lambda *_: None)  # it needs the maker's packages
+    spawners = []
+    monkeypatch.setattr(sys.modules["launch"], "Node", lambda **node: spawners.append(node.get("arguments")) or node)
+    launched(arm_driver="ur", cameras="true")
+    (words,) = (words for words in spawners if words and "force_torque_sensor_broadcaster" in words)
+    assert "--controller-ros-args=-r ~/wrench:=wrench" in words
+
+
 def of_each(nodes, name):
     return {values[name] for values in nodes.values() if name in values}
 

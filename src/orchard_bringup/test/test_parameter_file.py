@@ -42,6 +42,7 @@ def test_a_section_that_reaches_its_node_is_taken(file_of, text, namespace):
         (f"row_navigator: {WIDE}", "north", "does not apply to /north/row_navigator"),
         (f"/*/row_navigator: {WIDE}", "", "does not apply to /row_navigator"),
         ("mission: {ros__parameters: 5}", "", "under /mission must be names"),
+        ("mission: {ros__parameters: {journal: }}", "", "line 1: journal has no value"),
         ("row_navigator: {", "", "my.yaml"),
     ],
 )

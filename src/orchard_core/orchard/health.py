@@ -16,6 +16,7 @@ _USUAL_LATENCY_S = 0.04  # which the timeout already allows for
 _REMEMBERED = 16  # readings, so that a driver which goes round its own buffer is caught too
 _FEW_NUMBERS = 100  # so few may recur by chance, and are compared only with the last reading
 _CHANGES_WITHIN_M = 0.1
+_STILL_COMING_S = 0.8
 
 
 class Health:
@@ -23,18 +24,14 @@ class Health:
         """`silence` is what to say when nothing comes, if not that there is no such input or that it is stale."""
         self.name, self._timeout_s, self._silence = name, timeout_s, silence
         self._delays: deque[float] = deque(maxlen=9)
-        self._last_stamp = self._fresh_stamp = self._arrived = -math.inf
+        self._last_stamp = self._fresh_stamp = self._arrived = self._asked_at = -math.inf
         self._copies: dict[int, float] = {}  # by a reading's checksum, the distance travelled when it first came
         self._frozen = False
         self._doubts: dict[str, str] = {}
 
     @property
     def latency(self) -> float:
-        return min(max(self._offset, 0.0), _MOST_LATENCY_S)
-
-    @property
-    def _offset(self) -> float:
-        return median(self._delays) if self._delays else 0.0
+        return min(max(median(self._delays or [0.0]), 0.0), _MOST_LATENCY_S)
 
     def arrives(self, stamp: float, now: float | None = None, repeated: bool = False) -> bool:
         """Whether the message can be used. `repeated` is the verdict of `repeats` on what it holds.
@@ -45,8 +42,8 @@ class Health:
             return False
         self._last_stamp, self._frozen = stamp, repeated
         usable = not repeated
+        self._arrived = self._asked_at if now is None else now  # at the earliest
         if now is not None:
-            self._arrived = now
             self._delays.append(now - stamp)
             usable = usable and stamp > self._fresh_stamp and self._believable(now - stamp)
         if usable:
@@ -84,15 +81,24 @@ class Health:
 
     def fault(self, now: float) -> str:
         """Names the input and why it cannot be trusted, or is empty."""
+        self._asked_at = now
         if self.age(now) <= self._timeout_s + max(self.latency - _USUAL_LATENCY_S, 0):
             return self.doubted
-        offset = self._offset
-        if now - self._arrived <= 2 * self._timeout_s and not self._believable(offset):
-            size = f"{abs(offset):.1f}" if abs(offset) < 10 else f"{abs(offset):.0f}"
-            return f"{self.name} stamps are {size} s {'behind' if offset > 0 else 'ahead of'} the clock"
+        if self._is_on_another_clock(now):
+            delay = self._delays[-1] if self._delays else now - self._last_stamp
+            return f"{self.name} stamps are {off_the_clock(delay)}"
         if self._frozen and abs(now - self._last_stamp) <= self._timeout_s + _MOST_LATENCY_S:
             return frozen(self.name)
         return self._silence or f"{'stale' if self.heard else 'no'} {self.name}"
+
+    def _is_on_another_clock(self, now: float) -> bool:
+        """Whether messages still come, but are too old already when they do, or are from the future."""
+        if now - self._arrived > max(2 * self._timeout_s, _STILL_COMING_S):
+            return False
+        delay = self._arrived - self._last_stamp
+        if self._delays:
+            return not self._believable(delay)
+        return max(delay, self._last_stamp - now) > self._timeout_s
 
     def _believable(self, delay: float) -> bool:
         return -self._timeout_s <= delay <= max(_MOST_LATENCY_S, self._timeout_s)
@@ -100,3 +106,8 @@ class Health:
 
 def frozen(name: str) -> str:
     return f"frozen {name}: the same reading keeps coming, with new stamps"
+
+
+def off_the_clock(delay: float) -> str:
+    size = f"{abs(delay):.1f}" if abs(delay) < 10 else f"{abs(delay):.0f}"
+    return f"{size} s {'behind' if delay > 0 else 'ahead of'} the clock"

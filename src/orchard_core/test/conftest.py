@@ -42,17 +42,35 @@ class Recorder:
     def stamp(self, time):
         return self.make("builtin_interfaces/Time", *divmod(round(time * 1e9), 10**9))
 
-    def write(self, topic, kind, time, *values):
-        message = self.make(kind, self.make("std_msgs/Header", *[0] * self.ros1, self.stamp(time), "f"), *values)
+    def write(self, topic, kind, time, *values, frame="f"):
+        self.send(topic, time, self.make(kind, self.header(time, frame), *values))
+
+    def header(self, time, frame):
+        return self.make("std_msgs/Header", *[0] * self.ros1, self.stamp(time), frame)
+
+    def send(self, topic, time, message):
         if topic not in self.connections:
             self.connections[topic] = self.writer.add_connection(topic, message.__msgtype__, typestore=self.store)
         pack = self.store.serialize_ros1 if self.ros1 else self.store.serialize_cdr
         self.writer.write(self.connections[topic], round(time * 1e9), pack(message, message.__msgtype__))
 
-    def cloud(self, topic, time, points):
+    def cloud(self, topic, time, points, frame="f"):
         fields = [self.make("sensor_msgs/PointField", axis, 4 * i, 7, 1) for i, axis in enumerate("xyz")]
         data = np.ascontiguousarray(points, "<f4").view(np.uint8).ravel()
-        self.write(topic, "sensor_msgs/PointCloud2", time, 1, len(points), fields, False, 12, len(data), data, True)
+        self.write(
+            topic,
+            "sensor_msgs/PointCloud2",
+            time,
+            1,
+            len(points),
+            fields,
+            False,
+            12,
+            len(data),
+            data,
+            True,
+            frame=frame,
+        )
 
     def odometry(self, odometry):
         def make(kind, *values):
@@ -64,20 +82,33 @@ class Recorder:
         both = make("PoseWithCovariance", pose, unknown), make("TwistWithCovariance", twist, unknown)
         self.write("/odom", "nav_msgs/Odometry", odometry.stamp, "base_link", *both)
 
-    def image(self, topic, time, pixels, encoding, padding=0):
+    def image(self, topic, time, pixels, encoding, padding=0, frame="f"):
         rows = np.pad(pixels.reshape(len(pixels), -1).view(np.uint8), ((0, 0), (0, padding)))
         fields = *pixels.shape[:2], encoding, pixels.dtype.byteorder == ">", rows.shape[1], rows.ravel()
-        self.write(topic, "sensor_msgs/Image", time, *fields)
+        self.write(topic, "sensor_msgs/Image", time, *fields, frame=frame)
 
-    def calibration(self, topic, width, height):
-        matrices = (
-            np.zeros(5),
-            np.array([600.0, 0, width / 2, 0, 600, height / 2, 0, 0, 1]),
-            np.eye(3).ravel(),
-            np.zeros(12),
+    def calibration(self, topic, width, height, focal=600.0, lens=0.0, rectified_focal=0.0, time=1, frame="f"):
+        def matrix(size):
+            return np.array([[size, 0, width / 2], [0, size, height / 2], [0, 0, 1.0]]) * bool(size)
+
+        projection = np.pad(matrix(rectified_focal), ((0, 0), (0, 1)))
+        matrices = np.array([lens, 0, 0, 0, 0.0]), matrix(focal).ravel(), np.eye(3).ravel(), projection.ravel()
+        fields = (
+            height,
+            width,
+            "plumb_bob",
+            *matrices,
+            0,
+            0,
+            self.make("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False),
         )
-        region = self.make("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False)
-        self.write(topic, "sensor_msgs/CameraInfo", 1, height, width, "plumb_bob", *matrices, 0, 0, region)
+        self.write(topic, "sensor_msgs/CameraInfo", time, *fields, frame=frame)
+
+    def fixed_frame(self, parent, child, place):
+        shift, turn = self.make("geometry_msgs/Vector3", *place), self.make("geometry_msgs/Quaternion", 0, 0, 0, 1)
+        pose = self.make("geometry_msgs/Transform", shift, turn)
+        link = self.make("geometry_msgs/TransformStamped", self.header(0, parent), child, pose)
+        self.send("/tf_static", 0, self.make("tf2_msgs/TFMessage", [link]))
 
     def settings(self, topic, text):
         kind = "std_msgs/msg/String"
@@ -119,6 +150,11 @@ def drive():
 
 
 @pytest.fixture(scope="session")
-def apple():
+def apple_scene():
     fruit = scenery.fruit(np.array([[1, 0.05, 0, 0.04]]), np.array([scenery.RIPE_RED]), np.random.default_rng(0))
-    return Renderer([fruit]).picture(Camera(160, 120, 600.0, 600.0, 80, 60), OPTICAL, Light())
+    return Renderer([fruit])
+
+
+@pytest.fixture(scope="session")
+def apple(apple_scene):
+    return apple_scene.picture(Camera(160, 120, 600.0, 600.0, 80, 60), OPTICAL, Light())

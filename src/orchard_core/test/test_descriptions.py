@@ -126,3 +126,18 @@ joint_limits:
     limits.write_text("joint_limits: {joint_1: {max_velocty: 1}}")
     with pytest.raises(InputError, match="the nearest is 'max_velocity'"):
         builtin_arm("sv3x", joint_limits=limits)
+
+
+def test_an_srdfs_default_collisions_follow_moveits_rules(awkward_files, tmp_path):
+    def checked(lines):
+        (tmp_path / "a.srdf").write_text(f"<robot name='a'>{lines}</robot>")
+        arm = load_arm(awkward_files[0], tmp_path / "a.srdf", tool="tip")
+        return {frozenset((arm.links[a], arm.links[b])) for a, b in arm.checked_pairs}
+
+    every = checked("")
+    first, second, *_ = sorted(other for pair in every if "l1" in pair for other in pair - {"l1"})
+    lines = f"<disable_default_collisions link='l1'/><disable_collisions link1='{second}' link2='l1'/>"
+    lines += "".join(f"<enable_collisions link1='l1' link2='{other}'/>" for other in (first, second))
+    assert checked(lines) == {pair for pair in every if "l1" not in pair or first in pair}
+    with pytest.raises(InputError, match="at both 1 and 2"):
+        checked("".join(f"<group_state name='home'><joint name='j1' value='{n}'/></group_state>" for n in (1, 2)))

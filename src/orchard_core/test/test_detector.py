@@ -1,4 +1,4 @@
-"""The shipped detector, and users' own models."""
+"""The shipped detector."""
 
 import json
 import os
@@ -7,14 +7,11 @@ import sys
 
 import cv2
 import numpy as np
-import onnx
 import pytest
 from benchmarks.views import WHITE_BALLS
-from PIL import Image
 
 from orchard import meshes
-from orchard.api import PerceptionSettings, see
-from orchard.errors import InputError
+from orchard.api import see
 from orchard.perception.boxes import overlaps
 from orchard.perception.camera import OPTICAL, Camera
 from orchard.perception.network import SHIPPED
@@ -96,72 +93,3 @@ def test_the_model_is_small_and_runs_without_torch_or_telemetry():
         "False",
         "1",
     ]
-
-
-def saved_model(path, output, shape=(1, 3, 640, 640), kind=onnx.TensorProto.FLOAT, **metadata):
-    """Its output is this table times the red of the first pixel, which is 1 only for RGB from 0 to 1."""
-    make = onnx.helper
-    nodes = [
-        make.make_node("Cast", ["images"], ["floats"], to=onnx.TensorProto.FLOAT),
-        make.make_node("Slice", ["floats", "starts", "ends"], ["red"]),
-        make.make_node("ReduceMean", ["red"], ["mean"], keepdims=0),
-        make.make_node("Mul", ["table", "mean"], ["output0"]),
-    ]
-    constants = {"table": np.float32(output), "starts": np.zeros(4, np.int64), "ends": np.ones(4, np.int64)}
-    graph = make.make_graph(
-        nodes,
-        "detector",
-        [make.make_tensor_value_info("images", kind, shape)],
-        [make.make_tensor_value_info("output0", onnx.TensorProto.FLOAT, None)],
-        [onnx.numpy_helper.from_array(value, name) for name, value in constants.items()],
-    )
-    model = make.make_model(graph, opset_imports=[make.make_opsetid("", 13)], ir_version=8)
-    make.set_model_props(model, metadata)
-    onnx.save(model, path)
-    return path
-
-
-def yolo_output(layout):
-    """An apple at (100, 50) that is proposed twice, and a person at (300, 200)."""
-    rows = np.array([[100, 50, 40, 20, 0, 0.9], [102, 50, 40, 20, 0, 0.8], [300, 200, 60, 60, 0.7, 0]])
-    if layout == "final":
-        return np.pad([[80, 40, 120, 60, 0.9, 1], [270, 170, 330, 230, 0.7, 0]], ((0, 298), (0, 0)))[None]
-    if layout == "v5":
-        return np.pad(np.insert(rows, 4, 1, axis=1), ((0, 25197), (0, 0)))[None]
-    masks = 32 if layout == "segments" else 0
-    return np.pad(np.pad(rows, ((0, 0), (0, masks)), constant_values=-3), ((0, 8397), (0, 0))).T[None]
-
-
-RED_IMAGE = np.full((720, 1280, 3), (255, 0, 0), np.uint8)
-NAMES = {"names": "{0: 'person', 1: 'apple'}"}
-
-
-@pytest.mark.parametrize("layout", ["v8", "v5", "final", "segments"])
-@pytest.mark.parametrize(("shape", "kind"), [((1, 3, 640, 640), 1), (("batch", 3, "height", "width"), 10)])
-def test_a_yolo_export_gives_boxes_in_the_images_own_pixels(tmp_path, layout, shape, kind):
-    model = saved_model(tmp_path / "yolo.onnx", yolo_output(layout), shape, kind, **NAMES)
-    assert boxes_in(RED_IMAGE, model=model).tolist() == [[160, 80, 240, 120]]  # a person is never fruit by default
-    both = PerceptionSettings(fruit_classes="0, 1")
-    assert boxes_in(RED_IMAGE, model=model, settings=both).tolist() == [[160, 80, 240, 120], [540, 340, 660, 460]]
-    for classes in ("apple", "1"):
-        (apple,) = see(RED_IMAGE, model=model, settings=PerceptionSettings(fruit_classes=classes))
-        assert apple.score == pytest.approx(0.9)
-
-
-def test_a_model_that_cannot_serve_is_refused_in_one_line(tmp_path, refused):
-    Image.fromarray(RED_IMAGE).save(image := tmp_path / "red.png")
-    (tmp_path / "text.onnx").write_text("not a model")
-    for model, cause in (
-        (tmp_path / "text.onnx", "ONNX model"),
-        (tmp_path / "absent.onnx", "No such file"),
-        (saved_model(tmp_path / "classifier.onnx", np.zeros((1, 1000))), "not a YOLO detector's"),
-        (saved_model(tmp_path / "logits.onnx", np.full((1, 6, 8400), 7)), "not from 0 to 1"),
-        (saved_model(tmp_path / "last.onnx", yolo_output("v8"), (1, 640, 640, 3)), "(1, 3, height, width)"),
-        (saved_model(tmp_path / "later.onnx", yolo_output("v8"), orchard_format="3"), "this release reads"),
-    ):
-        line = refused("see", image, "--model", model)
-        assert cause in line
-        assert model.name in line
-    model = saved_model(tmp_path / "yolo.onnx", yolo_output("v8"), **NAMES)
-    with pytest.raises(InputError, match="the nearest is 'apple'"):
-        see(RED_IMAGE, model=model, settings=PerceptionSettings(fruit_classes="apples"))

@@ -34,6 +34,14 @@ def test_an_arm_that_speeds_up_and_reports_currents_feels_nothing(ur5e, rate):
     assert np.abs(forces).max() < 0.5
 
 
+@pytest.mark.parametrize("unit", [1 / 12, -1, 80])
+def test_efforts_in_other_units_are_no_signal(ur5e, unit):
+    sense, state = EffortForce(ur5e), np.array([0, -0.5, 0.5, 0, 0, 0])
+    weight = Dynamics(ur5e).own_efforts(state, np.zeros(6))
+    assert all(sense.add(time, state, unit * weight) is None for time in np.arange(0, 1, 0.01))
+    assert "set effort_scales" in sense.doubt
+
+
 @pytest.mark.parametrize("reported", [0.0, np.nan])
 def test_efforts_that_are_not_measured_are_no_signal(ur5e, reported):
     sense = EffortForce(ur5e)

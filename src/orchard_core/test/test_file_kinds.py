@@ -202,7 +202,6 @@ FOREIGN = {
     "a.pdf": (written(lambda file: Image.new("RGB", (9, 9)).save(file, "PDF")), "PDF", "export"),
     "a.bmp": (written(lambda file: Image.new("RGB", (9, 9)).save(file, "BMP")), "BMP", "not a"),
     "a.mat": (written(lambda file: scipy.io.savemat(file, {"a": POINTS})), "MATLAB", "CSV"),
-    "a.pcapng": (b"\n\r\r\n\x1c\0\0\0M<+\x1a" + bytes(16), "pcapng", "editcap"),
 }
 
 

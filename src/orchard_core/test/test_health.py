@@ -59,3 +59,20 @@ def test_each_doubt_stands_until_it_is_withdrawn():
     assert health.fault(2) == "it is covered"
     health.doubt("covered", "")
     assert health.fault(2) == ""
+
+
+@pytest.mark.parametrize(("delay", "words"), [(37, "37 s behind"), (0.5, "0.5 s behind"), (-0.5, "0.5 s ahead of")])
+def test_another_clock_is_named_without_the_times_of_arrival_too(delay, words):
+    health = Health("joint states", 0.3)
+    for now in (100, 100.025):
+        health.arrives(now - delay)
+        fault = health.fault(now)
+    assert fault == f"joint states stamps are {words} the clock"
+    assert health.fault(102) == "stale joint states"
+
+
+def test_silence_is_not_blamed_on_the_clock():
+    health = Health("joint states", 0.3)
+    health.fault(100)
+    health.arrives(100.01)
+    assert health.fault(100.5) == "stale joint states"

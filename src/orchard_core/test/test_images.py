@@ -114,7 +114,7 @@ def test_depth_that_cannot_be_right_is_refused(refused, depth, name, cause):
         ({"camera_matrix": {"data": [40, 0, 0, 0, 40, 0, 24, 16, 1]}}, "nine numbers"),
         ({"camera_matrix": {"data": [0.004, 0, 24, 0, 0.004, 16, 0, 0, 1]}}, "cannot be in pixels"),
         ({"camera_matrix": {"data": [80, 0, 48, 0, 80, 32, 0, 0, 1]}}, "is not that of a 48 x 32 image"),
-        ({"distortion_coefficients": {"data": [0.1, 0.2]}}, "plumb_bob takes 4 or 5"),
+        ({"distortion_coefficients": {"data": [0.1, 0.2]}}, "plumb_bob takes 4 or 5 or 8"),
         ({"distortion_coefficients": [0.1], "distortion_model": "plumb_bop"}, "the nearest is 'plumb_bob'"),
     ],
 )

@@ -8,6 +8,7 @@ from orchard.geometry import Pose2, apply, distance_to_segments, invert
 from orchard.harvest.running.sightings import SceneBuilder, Sighting
 from orchard.harvest.running.surveys import Surveys
 from orchard.harvest.settings import HarvestSettings, LookingSettings
+from orchard.perception.camera_watch import CameraWatch
 from orchard.perception.corridor import Corridor
 from orchard.perception.fruit_memory import FruitMemory
 from orchard.perception.own_view import robot_pixels
@@ -158,3 +159,13 @@ def test_a_detectors_noise_is_averaged_and_a_real_move_is_not():
     assert max(errors[15:]) < 0.005
     builder.on_fruit(24, [Sighting(moved := centre + (0.04, 0, 0), 0.04, True, 3)])
     np.testing.assert_allclose(builder.scene().fruit(3)[:3], moved)
+
+
+def test_a_camera_that_stays_ahead_of_the_arms_clock_is_named():
+    watch = CameraWatch("wrist", [])
+    watch.on_arrival("wrist", 1.0)
+    problems = []
+    for lead in [0.3] * 10 + [0.05]:
+        watch.on_lead("wrist", lead)
+        problems.append(watch.problem(1.0))
+    assert ["clock" in problem for problem in problems] == [False] * 9 + [True, False]

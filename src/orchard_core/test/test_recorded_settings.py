@@ -3,6 +3,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 from backports import zstd
+from PIL import Image
 
 from orchard.geometry import transform
 from orchard.io.recorded_settings import as_text
@@ -29,6 +30,14 @@ def test_a_bag_is_replayed_with_the_settings_that_it_holds(recording, orchard, d
     assert max(moment["speed_m_s"] for moment in replay) == pytest.approx(0.2)
     assert not any(scan["found"] for scan in orchard("rows", path, *MOUNT)["scans"])
     assert orchard("see", path)["frames"][0]["fruit"] == []
+
+    (file := tmp_path / "my.yaml").write_text("max_speed_m_s: 0.3")
+    replay = orchard("rows", path, "--settings", file)["replay"]
+    assert replay[-1]["offset_m"] == pytest.approx(-0.2, abs=0.08)
+    assert max(moment["speed_m_s"] for moment in replay) == pytest.approx(0.3)
+    file.write_text("second_look: false")
+    Image.fromarray(apple.colour).save(photo := tmp_path / "apple.png")
+    assert [len(frame["fruit"]) for frame in orchard("see", photo, path, "--settings", file)["frames"]] == [1, 0]
 
 
 @pytest.mark.parametrize(

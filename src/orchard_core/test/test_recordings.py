@@ -42,6 +42,10 @@ def test_several_topics_are_listed(recording, orchard, refused, tmp_path):
         bag.cloud("/rear", 1, np.eye(3))
         bag.cloud("/rear", 2, np.eye(3))
     assert "--topic: /front (PointCloud2), /rear (PointCloud2)" in refused("rows", tmp_path / "two")
+    with recording(tmp_path / "one", "db3") as bag:
+        bag.cloud("/points", 1, np.eye(3), frame="rear")
+        bag.cloud("/points", 2, np.eye(3), frame="front")
+    assert "from both 'front' and 'rear'" in refused("rows", tmp_path / "one")
     assert "/rear" in refused("rows", tmp_path / "two", "--topic", "/left")
     assert len(orchard("rows", tmp_path / "two" / "metadata.yaml", "--topic", "rear")["scans"]) == 2
 

@@ -241,3 +241,24 @@ def test_a_trellis_has_its_wires_and_posts_or_else_its_whole_plane():
     for wrong in ({"wire_heights_m": [1]}, {"trellis_ends_m": [1, 2, 3]}, {"trellis_ends_m": [1, 2, 1, 2]}):
         with pytest.raises(InputError, match="trellis_ends_m"):
             PerceptionSettings(**wrong)
+
+
+@pytest.mark.parametrize("colour", [BROWN, GREEN, (255, 255, 255)])
+@pytest.mark.parametrize(
+    ("face", "radius", "settings"),
+    [(0.4, 0.05, {}), (0.59, 0.05, {}), (0.5, 0.002, {}), (1.1, 0.05, {"camera_least_range_m": 1.2})],
+)
+def test_a_post_or_a_twig_that_is_too_near_to_have_depth_is_not_free(colour, face, radius, settings):
+    space, depth = new_map(), wall()
+    depth[:, np.abs(np.arange(320) - 159.5) < 300 * radius / face] = 0
+    show(space, depth, colour=colour, **settings)
+    assert kinds_at(space, *((x, 0, 0) for x in np.linspace(face, face + 2 * radius, 6))) == ["UNKNOWN"] * 6
+    assert kinds_at(space, (face, 0.4 * face, 0)) == ["FREE"]
+
+
+@pytest.mark.parametrize(("colour", "nearest", "kinds"), [(SKY, 1.5, ["FREE"] * 2), (BROWN, 0.35, ["UNKNOWN", "FREE"])])
+def test_blue_sky_is_not_too_near_and_nor_is_what_lies_beyond_the_nearest_depth(colour, nearest, kinds):
+    space, depth = new_map(), wall()
+    depth[:, 140:180], depth[:30, :30] = 0, nearest
+    show(space, depth, colour=colour)
+    assert kinds_at(space, (0.4, 0, 0), (0.55, 0, 0)) == kinds

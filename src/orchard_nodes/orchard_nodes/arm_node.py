@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,15 @@ from std_msgs.msg import Header
 from orchard.arm import Arm, builtin_arm, load_arm
 from orchard.arm.joint_merger import JointMerger
 from orchard.errors import InputError
+from orchard.frame_tree import FrameTree
 from orchard.geometry import Array
+from orchard.health import off_the_clock
 from orchard.io.journal import Journal
 from orchard.io.ros_messages import seconds
 from orchard.settings import Settings
 from orchard_nodes import messages
 from orchard_nodes.base_node import BaseNode
+from orchard_nodes.frame_sources import add_joints, follow_tf
 from orchard_nodes.frames import Frames
 from orchard_nodes.settings import RobotSettings
 
@@ -33,7 +37,7 @@ class ArmNode(BaseNode):
         robot = self.settings(RobotSettings)
         self.arm = _arm(robot, cameras or self._values.get("cameras") is True)
         self.journal = Journal(robot.journal or self._usual_journal())
-        self.frames = Frames(self, self.arm)
+        self.frames = Frames(lambda: self.frame_tree, self.arm)
         self._merger = JointMerger(self.arm.joint_names)
         self._effort_merger = JointMerger(self.arm.joint_names)
         self.on_efforts: Callable[[float, Array, Array], None] | None = None  # gets a stamp, positions and efforts
@@ -41,6 +45,14 @@ class ArmNode(BaseNode):
         self._logged_reason = ""
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self.listen(JointState, "joint_states", self._on_joint_state, qos_profile_sensor_data)
+
+    @cached_property
+    def frame_tree(self) -> FrameTree:
+        """It starts from this node's own description, which need not be published."""
+        tree = FrameTree()
+        add_joints(tree, self.arm.fixed_joints)
+        follow_tf(self, tree, moving=True)
+        return tree
 
     def destroy_node(self) -> None:
         self.journal.close()
@@ -65,7 +77,7 @@ class ArmNode(BaseNode):
 
     def explained(self, reason: str) -> str:
         """An input that seems to be missing may be arriving, and being refused."""
-        refused = self._refused_inputs() if reason.startswith("no recent") else ""
+        refused = self._refused_inputs() if reason.startswith(("no ", "stale ")) else ""
         return f"{reason} ({refused})" if refused else reason
 
     def diagnose(self, state: str, reason: str, values: dict[str, str]) -> None:
@@ -92,11 +104,11 @@ class ArmNode(BaseNode):
 
     def stamp_of(self, header: Header) -> float:
         if (ahead := seconds(header.stamp) - self.now()) > _MOST_AHEAD_S:
-            raise InputError(f"its stamp is {ahead:.1f} s ahead of the clock")
+            raise InputError(f"its stamp is {off_the_clock(-ahead)}")
         return seconds(header.stamp)
 
     def _on_joint_state(self, message: JointState) -> None:
-        stamp = seconds(message.header.stamp)
+        stamp = self.stamp_of(message.header)
         efforts = self._effort_merger.add(stamp, message.name, message.effort) if self.on_efforts else None
         if merged := self._merger.add(stamp, message.name, message.position):
             is_finite = np.isfinite(merged[1]).all()

@@ -2,24 +2,33 @@
 
 import dataclasses
 import gc
+import re
 import signal
 import sys
 import time
 from collections.abc import Callable
+from copy import copy
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from orchard.errors import InputError
+from orchard.frame_tree import FrameTree
 from orchard.settings import Settings, require_known
 from orchard_nodes.dead_ports import dead_ports_reserved
+from orchard_nodes.frame_sources import follow_description, follow_tf
+from orchard_nodes.ros_arguments import tidy_arguments
 from orchard_nodes.single_goal import SingleGoalServer
 
 S = TypeVar("S", bound=Settings)
@@ -97,8 +106,20 @@ class BaseNode(Node):
     def now(self) -> float:
         return self.get_clock().now().nanoseconds * 1e-9
 
+    @cached_property
+    def frame_tree(self) -> FrameTree:
+        """TF is busy, so it is heard only once a frame needs it."""
+        tree = FrameTree()
+        follow_description(self, tree)
+        follow_tf(self, tree, moving=True)
+        return tree
+
     def listen(self, kind: type[M], topic: str, callback: Callable[[M], None], qos: Any = 10) -> None:
-        """A message that cannot be used is dropped with a warning, and so in the end stops the robot."""
+        """A message that cannot be used is dropped with a warning, and so in the end stops the robot.
+
+        Only a reliable listener gets every large message, but it hears nothing from a best-effort publisher. So it
+        becomes best-effort when it meets one.
+        """
 
         def receive(message: M) -> None:
             try:
@@ -106,7 +127,16 @@ class BaseNode(Node):
             except InputError as error:
                 self.on_bad_message(topic, str(error))
 
-        self.create_subscription(kind, topic, receive, qos)
+        def on_mismatch(event: Any) -> None:
+            if event.last_policy_kind != QoSPolicyKind.RELIABILITY:
+                self.on_bad_message(topic, f"a publisher's QoS does not match, in {event.last_policy_kind.name}")
+            elif self.destroy_subscription(subscription):
+                lenient = copy(subscription.qos_profile)
+                lenient.reliability = ReliabilityPolicy.BEST_EFFORT
+                self.listen(kind, topic, callback, lenient)
+
+        events = SubscriptionEventCallbacks(incompatible_qos=on_mismatch)
+        subscription = self.create_subscription(kind, topic, receive, qos, event_callbacks=events)
 
     def on_bad_message(self, topic: str, problem: str) -> None:
         self.get_logger().warning(f"{topic}: {problem}", throttle_duration_sec=5.0)
@@ -129,13 +159,22 @@ def _settings_of(kind: type[S], values: dict[str, Any]) -> S:
     return kind(**{field.name: values[field.name] for field in dataclasses.fields(kind)})
 
 
+def _start_ros() -> None:
+    with TemporaryDirectory() as scratch:
+        words = list(tidy_arguments(sys.argv, Path(scratch)))
+        try:
+            # rclpy's own handlers shut the context down at once, too soon to send a last stop command.
+            rclpy.init(args=words, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise InputError(re.sub(rf"{re.escape(scratch)}/\d+_|, at \S+:\d+", "", str(error))) from None
+
+
 def run(make_node: Callable[[], BaseNode]) -> int:
-    # rclpy's own handlers shut the context down at once, too soon to send a last stop command.
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda caught, _: signals.append(caught))
     try:
+        _start_ros()
         node = make_node()
     except InputError as error:
         print(f"orchard: {error}", file=sys.stderr)

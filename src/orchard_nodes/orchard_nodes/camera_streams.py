@@ -1,34 +1,19 @@
-"""An RGB-D camera's three topics, as the makers' drivers publish them."""
+"""An RGB-D camera's topics, as the makers' drivers publish them."""
 
 import array
-from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any
 
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 
 from orchard.errors import InputError
 from orchard.geometry import Array
-from orchard.io.camera_file import decode_camera_info
-from orchard.io.image_bags import decode_depth_image, decode_image
-from orchard.io.images import checked_frame
-from orchard.io.ros_messages import seconds
-from orchard.perception.camera import Frame
+from orchard.io.rgbd import Pair, RgbdSource, Topics
 from orchard.settings import require_known
 from orchard_nodes.base_node import BaseNode
 from orchard_nodes.settings import CameraSettings
-
-
-class Topics(NamedTuple):
-    colour: str
-    depth: str  # aligned to the colour
-    info: str
-
-    def under(self, camera: str) -> "Topics":
-        return Topics(*(f"{camera}/{topic}" for topic in self))
-
 
 DRIVERS = {
     "realsense": Topics("color/image_raw", "aligned_depth_to_color/image_raw", "color/camera_info"),
@@ -36,9 +21,7 @@ DRIVERS = {
     "zed": Topics("rgb/color/rect/image", "depth/depth_registered", "rgb/color/rect/camera_info"),
     "zed4": Topics("rgb/image_rect_color", "depth/depth_registered", "rgb/camera_info"),
 }
-NEWEST_FEW = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)  # which hears a reliable driver too
-_TOGETHER_S, _MOST_APART_S = 0.005, 0.1
-_KEPT = 6
+NEWEST_FEW = 2  # messages that wait for a busy node
 
 
 def topics_by_camera(cameras: CameraSettings) -> dict[str, Topics]:
@@ -49,50 +32,21 @@ def topics_by_camera(cameras: CameraSettings) -> dict[str, Topics]:
     return topics
 
 
-class Pair(NamedTuple):
-    colour: Image
-    depth: Image
-    info: CameraInfo
-
-    def decode(self, name: str) -> Frame:
-        return checked_frame(
-            name, decode_image(self.colour), decode_depth_image(self.depth), decode_camera_info(self.info)
-        )
-
-
 class CameraStream:
-    """Gives each colour image the depth image that is nearest in time, since their stamps need not be equal."""
+    """Passes on the newest colour image that has depth."""
 
     def __init__(self, node: BaseNode, topics: Topics, on_pair: Callable[[Pair], None]) -> None:
-        self._on_pair = on_pair
-        self._colours, self._depths = deque[Image](maxlen=_KEPT), deque[Image](maxlen=_KEPT)
-        self._info: CameraInfo | None = None
-        node.listen(Image, topics.colour, lambda image: self._add(self._colours, image), NEWEST_FEW)
-        node.listen(Image, topics.depth, lambda image: self._add(self._depths, image), NEWEST_FEW)
-        node.listen(CameraInfo, topics.info, self._on_info, NEWEST_FEW)
+        self._source, self._on_pair = RgbdSource(topics, lambda: node.frame_tree), on_pair
+        kinds = {topics.colour: Image, topics.depth: Image, topics.info: CameraInfo, topics.depth_info: CameraInfo}
+        for topic, kind in kinds.items():
+            node.listen(kind, topic, partial(self._add, topic), NEWEST_FEW)
 
-    def _on_info(self, info: CameraInfo) -> None:
-        self._info = info
-
-    def _add(self, queue: deque[Image], image: Image) -> None:
-        queue.append(image)
-        # A colour image waits until no depth that is still to come could be nearer. Only the newest of those is used.
-        colour = None
-        while self._colours and self._depths and _stamp(self._colours[0]) <= _stamp(self._depths[-1]) + _TOGETHER_S:
-            colour = self._colours.popleft()
-        if colour is None:
-            return
-        stamp = _stamp(colour)
-        depth = min(self._depths, key=lambda each: abs(_stamp(each) - stamp))
-        if (apart := abs(_stamp(depth) - stamp)) > _MOST_APART_S:
-            raise InputError(f"the nearest depth image is {apart:.2f} s from its colour image")
-        if self._info is None:
-            raise InputError("no camera_info has arrived")
-        self._on_pair(Pair(colour, depth, self._info))
-
-
-def _stamp(image: Image) -> float:
-    return seconds(image.header.stamp)
+    def _add(self, topic: str, message: Any) -> None:
+        pairs = self._source.add(topic, message)
+        if whole := [pair for pair in pairs if not pair.problem]:
+            self._on_pair(whole[-1])
+        elif pairs:
+            raise InputError(pairs[-1].problem)
 
 
 def write_image(header: Header, pixels: Array, encoding: str) -> Image:

@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -18,10 +19,10 @@ from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Bool
 
 from orchard.errors import InputError
+from orchard.health import off_the_clock
 from orchard.io.ros_messages import decode_cloud, seconds
 from orchard_nodes.base_node import BaseNode
 from orchard_nodes.doctor_cameras import CameraChecks
-from orchard_nodes.mounts import Mounts
 
 _DISCOVERY_S, _LISTENING_S = 2.0, 3.0
 _MORE_FOR_CAMERAS_S = 8
@@ -62,7 +63,7 @@ Finding = tuple[str, str, bool, str]
 class Doctor(BaseNode):
     def __init__(self) -> None:
         super().__init__("doctor")
-        self._mounts = [Mounts(self, source) for source in ("urdf", "tf") if source == "urdf" or find_spec("tf2_msgs")]
+        self._tree = self.frame_tree
         self._simulated: float | None = None
         self.heard: dict[str, list[tuple[float, float]]] = {}  # when each message came, and how old it was
         self._last: dict[str, Any] = {}
@@ -70,7 +71,7 @@ class Doctor(BaseNode):
         self.cameras = CameraChecks(self)
         self.listen(Clock, "/clock", self._on_clock, qos_profile_sensor_data)
         for topic, kind in dict(pair for need in (*_NEEDS, _FORCE) for pair in need.topics.items()).items():
-            self.listen(kind, topic, lambda m, topic=topic: self._on_message(topic, m), qos_profile_sensor_data)  # type: ignore[misc]
+            self.listen(kind, topic, partial(self._on_message, topic), 5)
 
     def on_bad_message(self, topic: str, problem: str) -> None:
         self._refused[topic] = problem
@@ -121,10 +122,19 @@ class Doctor(BaseNode):
             )
 
     def _force(self) -> tuple[str, bool, str]:
+        """Joint efforts are motor currents on many arms, so they count only if the sequencer is set to use them."""
+        heard_by_it = [
+            kinds
+            for each in self.get_subscriptions_info_by_topic(self.resolve_topic_name("survey"))
+            for _, kinds in self.get_subscriber_names_and_types_by_node(each.node_name, each.node_namespace)
+            if each.node_name == "harvest_sequencer"
+        ]
+        if not heard_by_it or any(_named(kinds, WrenchStamped) for kinds in heard_by_it):
+            return self.resolve_topic_name("wrench"), *self._judge(_FORCE, "wrench")
         joints = self._last.get("joint_states")
-        if not self.count_publishers("wrench") and joints and np.nan_to_num(joints.effort).any():
-            return self.resolve_topic_name("joint_states"), True, "has efforts, for force_from: effort; no wrench comes"
-        return self.resolve_topic_name("wrench"), *self._judge(_FORCE, "wrench")
+        has_efforts = bool(joints and np.nan_to_num(joints.effort).any())
+        detail = "efforts, which the sequencer checks against the arm's weight" if has_efforts else "no efforts"
+        return self.resolve_topic_name("joint_states"), has_efforts, f"for force_from: effort, it has {detail}"
 
     def _judge(self, need: Need, topic: str) -> tuple[bool, str]:
         kind, name = need.topics[topic], self.resolve_topic_name(topic)
@@ -145,10 +155,11 @@ class Doctor(BaseNode):
                 return False, f"it is best_effort, so {listener.node_name}, which asks for reliable, hears nothing"
         rate = (len(heard) - 1) / max(heard[-1][0] - heard[0][0], 1e-9) if len(heard) > 1 else 0.0
         if rate < need.least_hz:
-            hint = "; large messages need config/fastdds.xml" if kind is PointCloud2 else ""
+            is_lossy = kind is PointCloud2 and quality == "best_effort"
+            hint = "; large best-effort messages need config/fastdds.xml" if is_lossy else ""
             return False, f"{rate:.1f} Hz, {quality}, but {need.least_hz:g} Hz is needed{hint}"
         if abs(age := sorted(age for _, age in heard)[len(heard) // 2]) > need.oldest_s:
-            return False, f"its stamps are {age:.2f} s behind the clock; check use_sim_time and the clocks"
+            return False, f"its stamps are {off_the_clock(age)}; check use_sim_time and the clocks"
         try:
             points = f", {len(decode_cloud(self._last[topic]).points)} points" if kind is PointCloud2 else ""
         except InputError as error:
@@ -156,12 +167,10 @@ class Doctor(BaseNode):
         return True, f"{rate:.1f} Hz, {quality}{points}"
 
     def _frames(self, lidar: str, base: str) -> tuple[bool, str]:
-        for mounts in self._mounts:
-            try:
-                return True, f"{lidar} is at {mounts.find(lidar, base)[:3, 3].round(3).tolist()} in {base}"
-            except InputError:
-                pass
-        return False, f"neither robot_description nor static TF links {base!r} to {lidar!r}; set lidar_mount instead"
+        try:
+            return True, f"{lidar} is at {self._tree.find(lidar, base)[:3, 3].round(3).tolist()} in {base}"
+        except InputError as error:
+            return False, f"{error}; set lidar_mount instead"
 
 
 def _named(type_names: list[str], kind: type) -> bool:

@@ -6,10 +6,12 @@ from functools import partial
 import numpy as np
 
 from orchard.errors import InputError
+from orchard.frame_tree import FrameTree
+from orchard.io.rgbd import Pair
 from orchard.io.ros_messages import seconds
 from orchard.perception.camera_watch import CameraWatch
 from orchard_nodes.base_node import BaseNode
-from orchard_nodes.camera_streams import DRIVERS, CameraStream, Pair
+from orchard_nodes.camera_streams import DRIVERS, CameraStream
 from orchard_nodes.settings import CameraSettings
 
 
@@ -49,15 +51,15 @@ class CameraChecks:
                 yield (
                     camera,
                     False,
-                    problems[0] if problems else "no frames came; large messages need config/fastdds.xml",
+                    problems[0] if problems else "no frames came; a best-effort driver needs config/fastdds.xml",
                 )
             else:
-                yield camera, *_judge(camera, driver, self._pairs[camera], now)
+                yield camera, *_judge(camera, driver, self._pairs[camera], self._node.frame_tree, now)
 
 
-def _judge(camera: str, driver: str, pair: Pair, now: float) -> tuple[bool, str]:
+def _judge(camera: str, driver: str, pair: Pair, tree: FrameTree, now: float) -> tuple[bool, str]:
     try:
-        frame = pair.decode(camera)
+        frame, optical = pair.decode(camera), tree.optical(pair.colour.header.frame_id)
     except InputError as error:
         return False, str(error)
     watch, header = CameraWatch(camera, []), pair.colour.header
@@ -67,4 +69,4 @@ def _judge(camera: str, driver: str, pair: Pair, now: float) -> tuple[bool, str]
         return False, problem if problem == watch.doubt(camera) else f"{problem}; check use_sim_time and the clocks"
     assert frame.depth is not None
     size, share = f"{pair.colour.width} x {pair.colour.height}", np.count_nonzero(frame.depth) / frame.depth.size
-    return True, f"camera_driver {driver}, {size}, in the frame {header.frame_id}, {share:.0%} with depth"
+    return True, f"camera_driver {driver}, {size}, in the frame {optical}, {share:.0%} with depth"

@@ -7,11 +7,11 @@ from rclpy.qos import QoSProfile
 from sensor_msgs.msg import PointCloud2
 
 from orchard.errors import InputError
+from orchard.frame_tree import FrameTree
 from orchard.io.ros_messages import decode_cloud
 from orchard.navigation.navigator import Navigator
 from orchard.navigation.scan import Scan, mount_pose
 from orchard_nodes.base_node import BaseNode
-from orchard_nodes.mounts import Mounts
 from orchard_nodes.settings import NavigatorNodeSettings
 
 _MOST_POINTS = 30_000  # a camera gives ten times as many, three times as often, as the map has use for
@@ -24,7 +24,7 @@ class ExtraClouds:
         node: BaseNode,
         navigator: Navigator,
         settings: NavigatorNodeSettings,
-        mounts: Mounts | None,
+        mounts: FrameTree | None,
         qos: QoSProfile,
     ) -> None:
         self._node, self._navigator, self._settings, self._mounts = node, navigator, settings, mounts

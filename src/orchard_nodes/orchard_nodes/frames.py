@@ -1,31 +1,26 @@
-"""Where a message's frame was at its stamp: from the robot's own description, or else from tf2."""
+"""Where a message's frame was at its stamp: by the joint states as far as a link of the robot, and by TF beyond."""
 
 from collections import deque
-from importlib.util import find_spec
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-import yaml
-from rclpy.node import Node
-from rclpy.time import Time
 from std_msgs.msg import Header
 
 from orchard.arm import Arm
 from orchard.errors import InputError
-from orchard.geometry import Array, pose_from
+from orchard.frame_tree import FrameTree, is_optical, plain
+from orchard.geometry import Array
 from orchard.io.ros_messages import seconds
 
 _JOINT_HISTORY = 2500  # 5 s from a driver at 500 Hz
 _WRAPPED = 1.0  # rad; a joint that seems to jump this far between two samples has passed the end of a turn
-_TF_LAG_S = 0.1  # a message may be this much newer than the last transform
 
 
 class Frames:
-    def __init__(self, node: Node, arm: Arm) -> None:
-        self._node, self._arm = node, arm
+    def __init__(self, tree: Callable[[], FrameTree], arm: Arm) -> None:
+        """`tree` is called only for a frame that is not a link."""
+        self._tree, self._arm = tree, arm
         self._joints: deque[tuple[float, Array]] = deque(maxlen=_JOINT_HISTORY)
-        self._tf: Any = None
-        self._carriers: dict[str, str] = {}
 
     def add_joints(self, stamp: float, positions: Array) -> None:
         self._joints.append((stamp, positions))
@@ -41,47 +36,20 @@ class Frames:
         return later[1]
 
     def to_root(self, header: Header) -> Array:
-        arm, frame = self._arm, header.frame_id.lstrip("/")
+        arm, frame, stamp = self._arm, plain(header.frame_id), seconds(header.stamp)
         # The joint states tell where a link was more exactly than TF, which may have only 20 of them a second.
         link = self.carrier(frame) or arm.root
-        pose = arm.pose(self.joints_at(seconds(header.stamp)), link) if arm.frame_of(link) else arm.mount_of(link)
-        return pose if link == frame else pose @ self._look_up(link, frame, Time.from_msg(header.stamp))
+        pose = arm.pose(self.joints_at(stamp), link) if arm.frame_of(link) else arm.mount_of(link)
+        return pose if link == frame else pose @ self._tree().find(frame, link, stamp)
+
+    def optical(self, frame: str) -> str:
+        return frame if is_optical(frame) else self._tree().optical(frame)
 
     def carrier(self, frame: str) -> str | None:
         """The link that a frame is, or hangs from. None for one that is not on the robot, such as odometry's."""
         if self._arm.has_link(frame):
             return frame
-        if frame not in self._carriers:
-            tree, above = yaml.load(self._buffer(frame).all_frames_as_yaml(), yaml.BaseLoader) or {}, frame
-            for _ in tree:  # bounded, in case the frames form a loop
-                above = tree[above]["parent"] if above in tree else above
-                if self._arm.has_link(above):
-                    self._carriers[frame] = above
-                    break
-        return self._carriers.get(frame)
-
-    def _buffer(self, frame: str) -> Any:
-        """TF is busy, so it is heard only once a frame needs it."""
-        if self._tf is None:
-            if not find_spec("tf2_ros"):
-                raise InputError(f"the frame {frame!r} is not a link of the robot, and tf2_ros is not installed")
-            from tf2_ros import Buffer, TransformListener
-
-            self._tf = Buffer()
-            self._listener = TransformListener(self._tf, self._node)
-        return self._tf
-
-    def _look_up(self, link: str, frame: str, stamp: Time) -> Array:
-        from tf2_ros import TransformException
-
-        try:
-            found = self._tf.lookup_transform(link, frame, Time())
-            if not 0 <= stamp.nanoseconds * 1e-9 - seconds(found.header.stamp) < _TF_LAG_S:
-                found = self._tf.lookup_transform(link, frame, stamp)
-        except TransformException as error:
-            raise InputError(f"the frame {frame!r} is not a link of the robot, and TF says: {error}") from None
-        place, turn = found.transform.translation, found.transform.rotation
-        return pose_from((place.x, place.y, place.z), (turn.x, turn.y, turn.z, turn.w))
+        return next(filter(self._arm.has_link, self._tree().lineage(frame)), None)
 
 
 def _between(earlier: tuple[float, Array], later: tuple[float, Array], stamp: float) -> Array:

@@ -52,6 +52,7 @@ _SHOW_PERIOD_S = 2.0
 _SAME_ROBOT_M = 0.0005
 _CLAIM_LASTS_S = 2.0
 _LATEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+_LATEST_CLOUD = 1  # reliably, since it is large
 
 
 class HarvestSequencer(PickerNode):
@@ -87,12 +88,12 @@ class HarvestSequencer(PickerNode):
         self.listen(String, "robot_description", self._on_description, LATCHED)
         self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         self.listen(PointStamped, "clicked_point", self._on_click)
-        self.listen(PointCloud2, obstacle_clouds.TOPIC, self._clouds.on_cloud, _LATEST_ONLY)
+        self.listen(PointCloud2, obstacle_clouds.TOPIC, self._clouds.on_cloud, _LATEST_CLOUD)
         self.listen(People, "people", self._on_people, _LATEST_ONLY)
         if settings.watch_people != "never":
-            self.listen(PointCloud2, "velodyne_points", partial(self._on_scan, LIDAR), _LATEST_ONLY)
+            self.listen(PointCloud2, "velodyne_points", partial(self._on_scan, LIDAR), _LATEST_CLOUD)
             for topic in settings.people_lidars.replace(",", " ").split():
-                self.listen(PointCloud2, topic, partial(self._on_scan, topic.removesuffix("_points")), _LATEST_ONLY)
+                self.listen(PointCloud2, topic, partial(self._on_scan, topic.removesuffix("_points")), _LATEST_CLOUD)
             self._cycle.expect_scans()
         self._controller = WatchedController(self, settings, self.arm.joint_names)
         self._estop = LatchedEstop(self, self._on_estop)

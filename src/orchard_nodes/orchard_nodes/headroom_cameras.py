@@ -5,7 +5,7 @@ import math
 from sensor_msgs.msg import CameraInfo, Image
 
 from orchard.io.camera_file import decode_camera_info
-from orchard.io.image_bags import decode_depth_image
+from orchard.io.image_messages import decode_depth_image
 from orchard.io.images import checked_frame
 from orchard.io.ros_messages import seconds
 from orchard.navigation.navigator import Navigator
@@ -32,9 +32,7 @@ class HeadroomCamera:
         node.listen(CameraInfo, info, self._on_info, NEWEST_FEW)
 
     def _on_info(self, message: CameraInfo) -> None:
-        camera = decode_camera_info(message)
-        if camera != self._camera:  # the old one has worked out its rays already
-            self._camera = camera
+        self._camera = decode_camera_info(message, rectified=True)
 
     def _on_image(self, message: Image) -> None:
         stamp, camera = seconds(message.header.stamp), self._camera

@@ -56,7 +56,7 @@ class MissionNode(PickerNode):
         self._claim = self.create_publisher(Claim, "claim", 1) if cameras else None
         if cameras:
             self.listen(CameraStatus, "camera_status", self._on_cameras, 1)
-            self.listen(PointCloud2, "velodyne_points", self._on_scan, qos_profile_sensor_data)
+            self.listen(PointCloud2, "velodyne_points", self._on_scan, 1)
         self._drive, self._harvest = (GoalClient(self, DriveBlock, "drive_block"), GoalClient(self, Harvest, "harvest"))
         self._paused = self.create_publisher(Bool, "~/paused", 1)
         self._resume_navigator = self.create_client(Trigger, "row_navigator/resume")

@@ -18,6 +18,7 @@ from orchard.errors import InputError
 from orchard.files.access import damaged
 from orchard.geometry import Array, transform
 from orchard.io.recorded_settings import as_text
+from orchard.io.rgbd import Pair
 from orchard.io.ros_messages import decode_cloud, decode_odometry
 from orchard.perception.annotated import annotated
 from orchard.perception.camera import OPTICAL
@@ -28,7 +29,7 @@ from orchard.perception.survey import Cells
 from orchard_nodes import messages
 from orchard_nodes.arm_node import ArmNode
 from orchard_nodes.base_node import LATCHED, run
-from orchard_nodes.camera_streams import NEWEST_FEW, CameraStream, Pair, topics_by_camera, write_image
+from orchard_nodes.camera_streams import NEWEST_FEW, CameraStream, topics_by_camera, write_image
 from orchard_nodes.settings import CameraSettings, RobotSettings
 from orchard_nodes.survey_messages import write_fruit, write_people, write_survey
 
@@ -111,7 +112,7 @@ class PerceptionNode(ArmNode):
     def _pose(self, name: str, header: Header) -> Array:
         cameras = self._cameras
         if name != cameras.wrist_camera or not cameras.wrist_mount:
-            return self.frames.to_root(header)
+            return self.frames.to_root(Header(stamp=header.stamp, frame_id=self.frames.optical(header.frame_id)))
         link = self.frames.to_root(Header(stamp=header.stamp, frame_id=cameras.wrist_mount_link))
         return link @ transform(cameras.wrist_mount[:3], np.radians(cameras.wrist_mount[3:])) @ OPTICAL
 

@@ -16,9 +16,10 @@ from std_msgs.msg import Bool, String
 from visualization_msgs.msg import MarkerArray
 
 from orchard.errors import InputError
+from orchard.frame_tree import FrameTree
 from orchard.geometry import Array
 from orchard.io.recorded_settings import as_text
-from orchard.io.ros_messages import decode_cloud, decode_odometry
+from orchard.io.ros_messages import decode_cloud, decode_odometry, two_lidars
 from orchard.navigation.headroom_cameras import camera_mounts
 from orchard.navigation.interlock import ArmInterlock, InterlockSettings
 from orchard.navigation.navigator import CONTROL_PERIOD_S, Navigator
@@ -31,8 +32,8 @@ from orchard_nodes import messages
 from orchard_nodes.base_node import LATCHED, BaseNode, run
 from orchard_nodes.estop import LatchedEstop
 from orchard_nodes.extra_clouds import ExtraClouds
+from orchard_nodes.frame_sources import HAS_TF, follow_description, follow_tf
 from orchard_nodes.headroom_cameras import HeadroomCamera
-from orchard_nodes.mounts import Mounts
 from orchard_nodes.row_markers import row_markers
 from orchard_nodes.settings import EstopSettings, NavigatorNodeSettings
 
@@ -46,8 +47,9 @@ class RowNavigator(BaseNode):
         super().__init__("row_navigator", NavigatorSettings, NavigatorNodeSettings, EstopSettings, InterlockSettings)
         self._settings = settings = self.settings(NavigatorNodeSettings)
         self._navigator = navigator = Navigator(self.settings(NavigatorSettings))
-        self._mounts = None if settings.mount_from == "parameter" else Mounts(self, settings.mount_from)
+        self._mounts = self._mounts_from(settings.mount_from)
         self._arrivals: deque[float] = deque(maxlen=200)
+        self._lidar_frame: str | None = None
         self._cloud_problem = ""
         self._ticks = self._zeros_left = 0
 
@@ -79,6 +81,15 @@ class RowNavigator(BaseNode):
         self._server = self.serve_goals(DriveBlock, "drive_block", self._start, _refusal)
         self.create_timer(CONTROL_PERIOD_S, self._tick)
 
+    def _mounts_from(self, source: str) -> FrameTree | None:
+        if source == "parameter":
+            return None
+        if source == "tf" and not HAS_TF:
+            raise InputError("mount_from: tf needs tf2_msgs, which is not installed; use urdf or parameter")
+        tree = FrameTree()
+        (follow_tf if source == "tf" else follow_description)(self, tree)
+        return tree
+
     def wind_down(self, spin: Callable[[float], None]) -> None:
         if self._navigator.active or self._zeros_left:
             self._navigator.cancel("the node is shutting down")
@@ -101,7 +112,11 @@ class RowNavigator(BaseNode):
 
     def _on_cloud(self, message: PointCloud2) -> None:
         self._arrivals.append(self.now())
-        mount = self._mounts.find(message.header.frame_id, self._settings.base_frame) if self._mounts else None
+        frame, last_frame = message.header.frame_id, self._lidar_frame
+        self._lidar_frame = frame
+        if last_frame is not None and last_frame != frame:
+            raise InputError(two_lidars(frame, last_frame))
+        mount = self._mounts.find(frame, self._settings.base_frame) if self._mounts else None
         if mount is not None and (self._found_mount is None or (mount != self._found_mount).any()):
             self._found_mount = mount
             self.on_settings_changed()

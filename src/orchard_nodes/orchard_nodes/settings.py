@@ -27,8 +27,8 @@ class NavigatorNodeSettings(TwistSettings):
     base_frame: str = setting("base_link", "The frame that odometry describes, on the ground, x forward.")
     mount_from: str = setting("parameter", "Where the lidar's mount comes from.", choices=("parameter", "urdf", "tf"))
     lidar_qos: str = setting(
-        "best_effort",
-        "Best effort hears any driver, but needs config/fastdds.xml.",
+        "reliable",
+        "Reliable loses no scan, and gives way to a driver that offers only best effort.",
         choices=("best_effort", "reliable"),
     )
     extra_clouds: str = setting("", "More PointCloud2 topics that show obstacles, separated by commas.")

@@ -57,6 +57,14 @@ def test_a_colour_image_waits_for_the_nearest_depth_and_refuses_a_distant_one():
         on_depth(write_image(header(2.5), MILLIMETRES, "16UC1"))
 
 
+def test_colour_on_a_later_clock_than_its_depth_does_not_wait_in_silence():
+    on_colour, on_depth, _, _ = stream()
+    on_depth(write_image(header(1.0), MILLIMETRES, "16UC1"))
+    with pytest.raises(InputError, match="on one clock"):
+        for number in range(10):
+            on_colour(write_image(header(38 + number / 30), RED, "rgb8"))
+
+
 def survey():
     kinds = np.random.default_rng(0).integers(0, 4, (3, 4, 5)).astype(np.uint8)
     fruit = SurveyedFruit(4, np.array([0.1, 0.9, 1.0]), 0.04, True, 0.006, np.array([[0.0, 0, 1]]), 2.5)

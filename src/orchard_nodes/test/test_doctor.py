@@ -7,6 +7,7 @@ from benchmarks.harvest_referee import builtin_description
 from std_msgs.msg import String
 
 from orchard_nodes.base_node import LATCHED
+from orchard_nodes.camera_streams import DRIVERS
 
 
 def examine(rig, *words):
@@ -45,6 +46,13 @@ def test_the_doctor_on_cameras(make_rig):
         return image
 
     rig.tamper["right_camera/aligned_depth_to_color/image_raw"] = unaligned
+
+    def in_the_link(message):
+        message.header.frame_id = "left_camera"
+        return message
+
+    rig.create_publisher(String, "robot_description", LATCHED).publish(String(data=builtin_description(cameras="true")))
+    rig.tamper |= dict.fromkeys(DRIVERS["realsense"].under("left_camera"), in_the_link)
     checks = examine(rig)
     assert checks["/left_camera"][0]
     assert "realsense, 640 x 400, in the frame left_camera_optical" in checks["/left_camera"][1]

@@ -7,9 +7,10 @@ from orchard_msgs.action import Harvest
 
 from orchard.geometry import apply, invert, transform
 from orchard.sim.picker import Picker
+from orchard_nodes.base_node import LATCHED
 from orchard_nodes.single_goal import SingleGoalServer
 
-tf2_ros = pytest.importorskip("tf2_ros", reason="needs a full ROS")
+tf = pytest.importorskip("tf2_msgs.msg", reason="needs a full ROS")
 vision = pytest.importorskip("vision_msgs.msg", reason="needs a full ROS")
 GripperCommand = pytest.importorskip("control_msgs.action", reason="needs a full ROS").GripperCommand
 
@@ -46,8 +47,8 @@ def test_fruit_may_be_in_a_frame_that_only_tf_has(start_parked, frame):
     rig.wait(2.5)
     if frame == "wrist_camera":
         harvest.send(Harvest.Goal())
-        assert "'wrist_camera' is not a link of the robot, and TF says" in rig.finish(harvest).reason
-        tf2_ros.StaticTransformBroadcaster(rig).sendTransform(mount)
+        assert "nor TF joins 'wrist_camera' to" in rig.finish(harvest).reason
+        rig.publisher(tf.TFMessage, "/tf_static", LATCHED).publish(tf.TFMessage(transforms=[mount]))
     harvest.send(Harvest.Goal())
     assert (rig.finish(harvest).reason, rig.picker.binned, rig.picker.contacts) == ("", [0], 0)
 

@@ -10,7 +10,7 @@ from orchard_msgs.action import DriveBlock, Harvest
 from std_msgs.msg import String
 
 from orchard.io.journal import Journal
-from orchard_nodes.messages import doubles
+from orchard_nodes.messages import doubles, header
 
 
 def frozen(*fields):
@@ -62,6 +62,29 @@ def test_no_garbled_joint_state_becomes_a_command_of_the_sequencer_or_its_watchd
     rig.kill("harvest_sequencer")
     rig.until(lambda: len(rig.trajectories) > sent, 2)
     assert max(rig.jumps) < 0.15
+
+
+def test_an_input_on_another_clock_is_named(start_parked):
+    rig, harvest = start_parked()
+
+    def shifted(seconds):
+        def shift(message):
+            message.header = header(rig.sim.time + seconds, message.header.frame_id)
+            return message
+
+        return shift
+
+    for topic, seconds, words in (
+        ("joint_states", -1, "joint states stamps are 1"),
+        ("odom", 37, "37 s ahead of"),
+        ("joint_states", 37, "37 s ahead of"),
+    ):
+        rig.tamper = {topic: shifted(seconds)}
+        rig.wait(1.5)
+        harvest.send(Harvest.Goal())
+        reason = rig.finish(harvest).reason
+        assert words in reason and "the clock" in reason
+    assert not rig.trajectories
 
 
 def test_the_arm_waits_for_a_live_lidar_and_a_heartbeat_and_outlasts_a_locked_journal(start_parked, tmp_path):

@@ -43,7 +43,8 @@ class Arm:
         self.origins, self._mounts = mounting.origins, mounting.mounts
         self.carriage = Carriage(self.origins, self.prismatic, self.lower, self.upper, self.mount_of(tool))
         self.masses = description.masses
-        self._ignored_pairs = semantics.ignored_pairs
+        self.fixed_joints = [joint for joint in description.joints.values() if joint.kind == "fixed"]
+        self._semantics = semantics
 
         # What the arm stands on is an obstacle to it, with its exact shape. The arm itself becomes spheres.
         shapes = [replace(shape, pose=self._mounts[shape.link][1] @ shape.pose) for shape in description.shapes]
@@ -58,7 +59,7 @@ class Arm:
         has_mesh = any(shape.kind == "mesh" for shape in own)
         self.parts = [shape for shape in own if has_mesh and not mounting.free_joints(shape.link)]
         self.assumed_pairs: list[tuple[str, str]] = []  # that may touch, for want of an SRDF
-        if self._ignored_pairs is None:
+        if self._semantics.ignored_pairs is None:
             self.assumed_pairs = self._built_to_touch()
         self.checked_pairs = [
             (a, b)
@@ -78,9 +79,9 @@ class Arm:
 
     def may_touch(self, a: str, b: str) -> bool:
         apart = abs(self.frame_of(a) - self.frame_of(b))
-        if self._ignored_pairs is None:
+        if self._semantics.ignored_pairs is None:
             return apart <= 1 or (a, b) in self.assumed_pairs or (b, a) in self.assumed_pairs
-        return not apart or frozenset((a, b)) in self._ignored_pairs
+        return not apart or self._semantics.ignores(a, b)
 
     def beyond_limits(self, positions: Array) -> Array:
         """How far each joint is past a limit; not positive where it is within them."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,6 +20,7 @@ from orchard.geometry import Array, transform
 DROP_STATE = "drop_fruit"  # how the name of such a state begins
 _MOST_LINKS = 2000
 _WIDEST_MESH_M = 15.0
+_SAME_POSITION = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +74,17 @@ class Description:
 
 @dataclass(frozen=True)
 class Semantics:
-    ignored_pairs: set[frozenset[str]] | None  # None without an SRDF
+    ignored_pairs: Set[frozenset[str]] | None  # None without an SRDF
     home: dict[str, float]
     drops: tuple[dict[str, float], ...] = ()  # states in which the tool may let a fruit go
+    ignored_links: frozenset[str] = frozenset()  # which may touch any other, except in the `checked_pairs`
+    checked_pairs: frozenset[frozenset[str]] = frozenset()
+
+    def ignores(self, *links: str) -> bool:
+        """As in MoveIt, a pair that is both disabled and enabled is disabled."""
+        pair = frozenset(links)
+        by_default = bool(pair & self.ignored_links) and pair not in self.checked_pairs
+        return by_default or pair in (self.ignored_pairs or ())
 
 
 def read_urdf(path: str | Path, arguments: Mapping[str, str], packages: Packages) -> Description:
@@ -126,17 +135,30 @@ def read_srdf(path: str | Path, arguments: Mapping[str, str], packages: Packages
         robot = read_xml(path, arguments, packages)
         if robot.find("link") is not None:
             raise InputError("this is a URDF, where an SRDF was expected")
-        pairs = {
-            frozenset((_text(pair, "link1"), _text(pair, "link2"))) for pair in robot.findall("disable_collisions")
-        }
         home = robot.findall("group_state[@name='home']/joint")
         drops = [state for state in robot.findall("group_state") if state.get("name", "").startswith(DROP_STATE)]
-        return Semantics(pairs, _positions(home), tuple(_positions(state.findall("joint")) for state in drops))
+        return Semantics(
+            _pairs(robot, "disable_collisions"),
+            _positions(home),
+            tuple(_positions(state.findall("joint")) for state in drops),
+            frozenset(_text(each, "link") for each in robot.findall("disable_default_collisions")),
+            _pairs(robot, "enable_collisions"),
+        )
+
+
+def _pairs(robot: Element, tag: str) -> frozenset[frozenset[str]]:
+    return frozenset(frozenset((_text(pair, "link1"), _text(pair, "link2"))) for pair in robot.findall(tag))
 
 
 def _positions(joints: list[Element]) -> dict[str, float]:
     """A planar or a floating joint has several values, and is left out."""
-    return {_text(j, "name"): _numbers(j, "value", 1)[0] for j in joints if " " not in j.get("value", "").strip()}
+    positions: dict[str, float] = {}
+    for joint in joints:
+        if " " not in joint.get("value", "").strip():
+            name, (value,) = _text(joint, "name"), _numbers(joint, "value", 1)
+            if abs(positions.setdefault(name, value) - value) > _SAME_POSITION:
+                raise InputError(f"states of one name put {name!r} at both {positions[name]:g} and {value:g}")
+    return positions
 
 
 def _joint(element: Element, robot: Element) -> Joint:

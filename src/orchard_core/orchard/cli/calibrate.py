@@ -17,9 +17,11 @@ from orchard.io.camera_file import read_camera
 from orchard.io.images import read_frame
 from orchard.io.views_file import read_board_views
 from orchard.perception import hand_eye
+from orchard.perception.board import board_picture, find_corners
 from orchard.perception.camera import OPTICAL
 
-_GOOD_ENOUGH_M = 0.005  # the error in a mount that the robot allows for by default
+_GOOD_ENOUGH_M, _GOOD_ENOUGH_DEG = 0.005, 0.5  # the error in a mount that the robot allows for by default
+_MISMEASURED = 0.1  # more than a ruler or a printer explains
 
 
 def run(options: Namespace) -> Result:
@@ -32,7 +34,7 @@ def _draw(path: Path) -> Result:
     with naming(path):
         if path.suffix.lower() != ".png" or path.exists():
             raise InputError("the board needs the name of a new PNG file")
-        path.write_bytes(cv2.imencode(".png", hand_eye.board_picture())[1].tobytes())
+        path.write_bytes(cv2.imencode(".png", board_picture())[1].tobytes())
     line = f"Print {path}, stick it on something flat, and measure its squares."
     return Result({"board": str(path)}, [line], lambda report: _report(report, [line], []))
 
@@ -43,34 +45,52 @@ def _calibrate(options: Namespace) -> Result:
     found = []
     for view in views:
         camera = read_camera(view.camera)
-        if (board := hand_eye.find_board(read_frame(view.colour, None, camera).colour, camera, square)) is not None:
-            found.append((view, board))
+        if corners := find_corners(read_frame(view.colour, None, camera).colour):
+            found.append((view, hand_eye.BoardSighting.of(view.pose, corners, camera, square)))
     with naming(options.views):
-        fit = hand_eye.solve(np.array([view.pose for view, _ in found]), np.array([each for _, each in found]), square)
+        fit = hand_eye.solve([sighting for _, sighting in found])
 
     mount = fit.mount @ invert(OPTICAL)
     turn = Rotation.from_matrix(mount[:3, :3]).as_euler("xyz", degrees=True)
     numbers = [*mount[:3, 3].round(5).tolist(), *turn.round(3).tolist()]
     residuals = {view: float(residual) for (view, _), residual in zip(found, fit.residuals, strict=True)}
     residual = math.sqrt(np.mean(fit.residuals**2))
-    good = max(residual, fit.place_error) < _GOOD_ENOUGH_M
+    worst = max(residuals, key=lambda view: residuals[view]).colour.name
+    objection = _objection(fit, residual, worst)
     document = {
         "mount": numbers,
         "residual_m": residual,
         "place_error_m": fit.place_error,
         "turn_error_deg": math.degrees(fit.turn_error),
+        "square_m": square * fit.square_scale,
+        "focal_scale": fit.focal_scale,
         "views": [{"name": str(view.colour), "residual_m": residuals.get(view)} for view in views],
     }
     lines = [
         f"The board was found in {len(found)} of {len(views)} views, which agree to {1000 * residual:.1f} mm RMS.",
+        f"By the arm's poses, its squares measure {1000 * square * fit.square_scale:.1f} mm.",
         f"The mount is known to {1000 * fit.place_error:.1f} mm and {math.degrees(fit.turn_error):.2f}°.",
         f"wrist_mount: {numbers}",
     ]
-    if not good:
-        worst = max(residuals, key=lambda view: residuals[view]).colour.name
-        lines.append(f"That is too poor to use. Check square_m and the poses, beginning with that of {worst}.")
+    if objection:
+        lines.append(f"That is too poor to use. {objection}")
     rows = [[view.colour.name, f"{1000 * residuals[view]:.1f}" if view in residuals else "no board"] for view in views]
-    return Result(document, lines, lambda path: _report(path, lines, rows), good)
+    return Result(document, lines, lambda path: _report(path, lines, rows), not objection)
+
+
+def _objection(fit: hand_eye.HandEye, residual: float, worst: str) -> str:
+    if residual >= _GOOD_ENOUGH_M:
+        return f"Check the poses, beginning with that of {worst}."
+    if fit.place_error >= _GOOD_ENOUGH_M or math.degrees(fit.turn_error) >= _GOOD_ENOUGH_DEG:
+        return f"Add views from other distances and tilts, and check the pose of {worst}."
+    if abs(fit.square_scale - 1) > _MISMEASURED:
+        return "Check square_m, and that the poses are in metres."
+    if fit.lens_is_wrong:
+        return (
+            f"The views give the camera another centre or focal length ({fit.focal_scale:.3f} times its own) "
+            "than its calibration does, so fruit would be misplaced. Calibrate the camera again."
+        )
+    return ""
 
 
 def _report(path: str, lines: list[str], rows: list[list[str]]) -> None:

@@ -34,7 +34,7 @@ def harvest_views(
     if options.report:
         from orchard.report.photos import Album
 
-        album = Album(perception)
+        album = Album()
 
     def on_look(look: Look) -> None:
         bar.update()

@@ -75,7 +75,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("rows", "Find the tree rows in lidar scans.", seeded=False)
     add("scan", help="a point cloud (PCD, PLY, LAS, XYZ, CSV), a VLP-16 pcap capture, or a ROS 1 or ROS 2 bag")
-    add("--topic", default="", help="the lidar's, if the bag has several")
+    add("--topic", default="", help="the lidar's, if the bag has several; in a capture, its address or port")
     add("--odom-topic", default="", metavar="TOPIC", help="the odometry's, if the bag has several")
     add("--settings", metavar="FILE.yaml", help="the navigator's settings")
     add("--mount", **_numbers("X,Y,Z,ROLL,PITCH,YAW"), help="the lidar on the robot, in metres and degrees")

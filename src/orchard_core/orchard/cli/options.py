@@ -21,28 +21,29 @@ S = TypeVar("S", bound=Settings)
 
 def settings_from(kind: type[S], file: str | None, beside: type[Settings] = Settings, **flags: Any) -> S:
     """A flag that was given outranks the file. The file may also hold settings of `beside`."""
+    return with_flags(_with_file(kind(), file, beside), **flags)
+
+
+def _with_file(settings: S, file: str | None, beside: type[Settings] = Settings) -> S:
     if not file:
-        return with_flags(kind(), **flags)
+        return settings
     with naming(file):
-        own, others = ([field.name for field in fields(each)] for each in (kind, beside))
+        own, others = ([field.name for field in fields(each)] for each in (settings, beside))
         for name in (given := read_yaml(file)):
             require_known(str(name), own + others)
-        settings = kind.from_mapping({name: given[name] for name in own if name in given})
-    return with_flags(settings, **flags)
+        return replace(settings, **{name: given[name] for name in own if name in given})
 
 
 def with_flags(settings: S, **flags: Any) -> S:
     return replace(settings, **{name: value for name, value in flags.items() if value is not None})
 
 
-def replay_settings(kind: type[S], file: str | None, bag: Bag | None, node: str) -> S | None:
-    """Those of the file. Without one, those that the node was running with, if there is a bag that holds them."""
-    if file:
-        return settings_from(kind, file)
-    if bag and (values := recorded_settings(bag, node, kind)):
-        tell(f"Using the settings of {node} that the bag holds")
-        return kind.from_mapping(values)
-    return None
+def replay_settings(usual: S, file: str | None, bag: Bag | None, node: str) -> S:
+    """What the file names outranks what the node was running with, if there is a bag that holds that."""
+    if bag and (values := recorded_settings(bag, node, type(usual), tell)):
+        tell(f"Using the settings of {node} that the bag holds" + (f", except for those in {file}" if file else ""))
+        usual = type(usual).from_mapping(values)
+    return _with_file(usual, file)
 
 
 def fetch_second_look() -> None:

@@ -31,10 +31,11 @@ _AT_THE_ORIGIN = NavigatorSettings(lidar_mount=(0,) * 6)  # for a recording of w
 
 def run(options: Namespace) -> Result:
     with open_if_bag(options.scan, tell) as bag:
-        given = replay_settings(NavigatorSettings, options.settings, bag, "row_navigator")
-        settings = with_flags(given or _AT_THE_ORIGIN, lidar_mount=options.mount, spacing_hint_m=options.spacing)
+        usual = NavigatorSettings() if options.settings else _AT_THE_ORIGIN
+        given = replay_settings(usual, options.settings, bag, "row_navigator")
+        settings = with_flags(given, lidar_mount=options.mount, spacing_hint_m=options.spacing)
         topics = options.topic, options.odom_topic
-        readings = readings_in(bag, *topics) if bag else read_plain_file(options.scan, *topics)
+        readings = readings_in(bag, *topics) if bag else read_plain_file(options.scan, *topics, on_loss=tell)
         return _find_rows(readings, settings, Path(options.scan).name)
 
 

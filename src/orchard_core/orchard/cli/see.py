@@ -3,7 +3,7 @@
 import time
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import nullcontext
+from functools import cache
 from typing import Any
 
 from tqdm import tqdm
@@ -12,7 +12,7 @@ from orchard.cli.options import has_second_look, replay_settings, tell
 from orchard.cli.result import Result
 from orchard.errors import InputError
 from orchard.files.access import naming
-from orchard.io.bag_reader import Bag, open_if_bag
+from orchard.io.bag_reader import open_if_bag
 from orchard.io.camera_file import read_camera
 from orchard.io.image_bags import frames_in
 from orchard.io.images import read_frame
@@ -23,19 +23,14 @@ from orchard.perception.settings import PerceptionSettings
 
 
 def run(options: Namespace) -> Result:
-    with open_if_bag(options.images[0], tell) as first_bag:
-        settings = replay_settings(PerceptionSettings, options.settings, first_bag, "perception")
-        return _find_fruit(_frames(options, first_bag), settings or PerceptionSettings(), options)
-
-
-def _find_fruit(pictures: Iterator[Frame], settings: PerceptionSettings, options: Namespace) -> Result:
-    detector = Detector(settings, options.model)
+    detector_for = cache(lambda settings: Detector(settings, options.model))
     if options.report:
         from orchard.report.photos import Album
 
-        album = Album(settings)
+        album = Album()
     frames, lines = [], []
-    for frame in tqdm(pictures, unit=" frames", delay=1, disable=None, leave=False):
+    for frame, settings in tqdm(_frames(options), unit=" frames", delay=1, disable=None, leave=False):
+        detector = detector_for(settings)
         closely = settings.second_look and has_second_look()
         began = time.perf_counter()
         boxes = detector.detect(frame.colour)
@@ -60,28 +55,32 @@ def _find_fruit(pictures: Iterator[Frame], settings: PerceptionSettings, options
         people = "1 person" if len(boxes.people) == 1 else f"{len(boxes.people)} people"
         lines.append(f"{frame.name}: {len(found)} fruit, {ripe} ripe{located}, {people}, in {time_ms:.0f} ms")
         if options.report:
-            album.add_frame(frame, found, boxes.people)
+            album.add_frame(frame, found, boxes.people, settings.least_ripeness)
     return Result({"frames": frames}, lines, lambda path: album.write_report(path))
 
 
-def _frames(options: Namespace, first_bag: Bag | None) -> Iterator[Frame]:
-    """`first_bag` is the first of the images, if that is a bag. It is open already, since unpacking one is slow."""
+def _frames(options: Namespace) -> Iterator[tuple[Frame, PerceptionSettings]]:
+    """Each bag may have settings of its own."""
     images, depths = options.images, options.depth
     if depths and len(depths) != len(images):
         raise InputError(f"give one --depth for each image, in order: there are {len(depths)} for {len(images)}")
     if depths and not options.camera:
         raise InputError("--depth needs the camera's calibration, from --camera")
-    camera = read_camera(options.camera) if options.camera else None
+    # Once for all the photos, since either may be a pipe.
+    camera = cache(lambda: read_camera(options.camera) if options.camera else None)
+    settings_for = cache(lambda bag: replay_settings(PerceptionSettings(), options.settings, bag, "perception"))
     for image, depth in zip(images, depths or [None] * len(images), strict=True):
-        with nullcontext(first_bag) if image == images[0] else open_if_bag(image, tell) as bag:
+        with open_if_bag(image, tell) as bag:
+            settings = settings_for(bag)
             if bag and depth:
                 raise InputError(f"{image}: a bag's depth is chosen with --depth-topic, not --depth")
             if bag:
-                yield from frames_in(bag, options.topic, options.depth_topic, camera)
+                for frame in frames_in(bag, options.topic, options.depth_topic, options.camera, tell):
+                    yield frame, settings
             elif options.topic or options.depth_topic:
                 raise InputError(f"{image}: only a bag has topics")
             else:
-                yield read_frame(image, depth, camera)
+                yield read_frame(image, depth, camera()), settings
 
 
 def _entry(fruit: Detection) -> dict[str, Any]:

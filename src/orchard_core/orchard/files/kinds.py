@@ -21,11 +21,13 @@ XLSX = Kind("an Excel workbook", "", _ZIP + rb".*xl/(workbook\.xml|worksheets/sh
 WEBP = Kind("a WebP image", magic=rb"RIFF.{4}WEBP")
 HEIF = Kind("a HEIC or AVIF image", magic=rb".{4}ftyp(hei|hev|mif|avi)")
 PHOTOS = JPEG, PNG, TIFF, WEBP, HEIF
+_PCAP, _PCAPNG = rb"(\xd4\xc3|\x4d\x3c)\xb2\xa1|\xa1\xb2(\xc3\xd4|\x3c\x4d)", rb"\n\r\r\n.{4}(M<\+\x1a|\x1a\+<M)"
+CAPTURE = Kind("a pcap capture", magic=_PCAP + b"|" + _PCAPNG)
 LAS = Kind("a LAS point cloud", magic=rb"LASF.{20}\x01")
 
 # The first that fits counts. Where a kind has both a pattern and suffixes, both must fit.
 _KINDS = (
-    *PHOTOS, NUMPY, LAS,
+    *PHOTOS, NUMPY, LAS, CAPTURE,
     Kind("an OpenDocument spreadsheet", _TO_TABLE, _ZIP + rb".{26}mimetype.{0,40}opendocument\.spreadsheet"),
     Kind("a binary Excel workbook (xlsb)", _TO_TABLE, _ZIP, ".xlsb"),
     Kind("a Numbers spreadsheet", _TO_TABLE, _ZIP, ".numbers"),
@@ -47,8 +49,6 @@ _KINDS = (
     Kind("an HDF5 file", "export its table as CSV", rb"\x89HDF"),
     Kind("an E57 scan", _TO_CLOUD, rb"ASTM-E57"),
     Kind("a CloudCompare project", _TO_CLOUD, rb"CCB2"),
-    Kind("a pcapng capture", "save it as pcap, as `editcap -F pcap` does", rb"\n\r\r\n.{4}(M<\+\x1a|\x1a\+<M)"),
-    Kind("a pcap capture", "", rb"(\xd4\xc3|\x4d\x3c)\xb2\xa1|\xa1\xb2(\xc3\xd4|\x3c\x4d)"),
     Kind("a ROS bag", "", rb"#ROSBAG V|\x89MCAP"),
     Kind("an SQLite database, such as a bag or a journal", "", rb"SQLite format 3\0"),
     Kind("a GIF image", "", rb"GIF8[79]a"),

@@ -30,10 +30,11 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
 _Loader.add_constructor("!degrees", lambda loader, node: math.radians(float(loader.construct_scalar(node))))
 _Loader.add_constructor("!radians", lambda loader, node: float(loader.construct_scalar(node)))
 _Loader.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), "-+0123456789")
+_Loader.add_multi_constructor("tag:yaml.org,2002:opencv-", lambda loader, _, node: loader.construct_mapping(node, True))
 
 
 def read_yaml(path: str | Path) -> dict[Any, Any]:
-    text = read_text(path, _LARGEST)
+    text = re.sub(r"\A%YAML:1\.0", "", read_text(path, _LARGEST))  # OpenCV's first line is not YAML
     try:
         _check_size(text)
         documents = [document for document in yaml.load_all(text, _Loader) if document is not None]

@@ -10,7 +10,7 @@ import velodyne_decoder
 from orchard.errors import InputError
 from orchard.files.access import damaged, naming
 from orchard.io.bag_reader import Bag, deserialize, open_bag
-from orchard.io.ros_messages import decode_cloud, decode_odometry, seconds
+from orchard.io.ros_messages import decode_cloud, decode_odometry, seconds, two_lidars
 from orchard.navigation.scan import Scan
 from orchard.odometry.odometer import Odometry
 
@@ -26,6 +26,7 @@ def read_bag(
 
 def readings_in(bag: Bag, topic: str, odom_topic: str) -> Iterator[Scan | Odometry]:
     decoder, scans = velodyne_decoder.ScanDecoder(velodyne_decoder.Config()), 0
+    frames = set[str]()
     with bag.reading():
         lidar = bag.choose(bag.topics((_CLOUD, _PACKETS)), topic, "--topic")
         if not lidar:
@@ -36,6 +37,9 @@ def readings_in(bag: Bag, topic: str, odom_topic: str) -> Iterator[Scan | Odomet
                 if source.kind == _ODOMETRY:
                     yield decode_odometry(message)
                 else:
+                    frames.add(message.header.frame_id)
+                    if len(frames) > 1:
+                        raise InputError(two_lidars(*frames))
                     yield decode_cloud(message) if source.kind == _CLOUD else _decode_packets(decoder, message)
                     scans += 1
         if not scans:

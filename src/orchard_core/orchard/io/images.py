@@ -35,7 +35,7 @@ def checked_frame(name: str, colour: Array, depth: Array | None, camera: Camera 
     """`depth` is as a camera gives it: 16-bit millimetres, or float metres."""
     height, width = colour.shape[:2]
     if depth is not None:
-        depth = _in_metres(depth)
+        depth = in_metres(depth)
         if depth.shape != (height, width):
             raise InputError(
                 f"the depth is {depth.shape[1]} x {depth.shape[0]}, but its colour image is {width} x {height}; "
@@ -45,7 +45,8 @@ def checked_frame(name: str, colour: Array, depth: Array | None, camera: Camera 
             raise InputError("depth needs the camera's calibration")
     if camera and (camera.width, camera.height) != (width, height):
         raise InputError(
-            f"the calibration is for {camera.width} x {camera.height}, but the image is {width} x {height}"
+            f"with any binning and cropping, the calibration is for {camera.width} x {camera.height}, "
+            f"but the image is {width} x {height}"
         )
     return Frame(name, colour, depth, camera)
 
@@ -106,7 +107,7 @@ def decode_depth(data: bytes) -> Array:
     return np.asarray(image.convert("RGB") if image.mode == "P" else image)
 
 
-def _in_metres(depth: Array) -> Array:
+def in_metres(depth: Array) -> Array:
     depth = depth[..., 0] if depth.shape[2:] == (1,) else depth
     if depth.ndim != 2 or depth.dtype.kind not in "uif" or depth.dtype.itemsize == 1:
         raise InputError("depth must have one channel, of 16-bit millimetres or float metres; this is only a picture")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from orchard.errors import InputError
+from orchard.frame_tree import FrameTree
 from orchard.geometry import Array, Pose2, pose_from
 from orchard.navigation.scan import Scan
 from orchard.odometry.odometer import Odometry
@@ -16,6 +17,7 @@ _TIME_FIELDS = ("time", "t", "offset_time", "time_offset", "time_stamp", "timest
 _TIME_UNITS_S = (1, 1e-3, 1e-6, 1e-9)
 _LONGEST_SWEEP_S = 0.5
 _TIME_SAMPLES = 500
+_UNIT_TOLERANCE = 0.01
 
 
 def seconds(stamp: Any) -> float:
@@ -27,10 +29,26 @@ def decode_pose(pose: Any) -> Array:
     return pose_from((place.x, place.y, place.z), (q.x, q.y, q.z, q.w))
 
 
+def add_transforms(tree: FrameTree, message: Any, fixed: bool) -> None:
+    for link in message.transforms:
+        p, q = link.transform.translation, link.transform.rotation
+        place, quaternion = np.array([p.x, p.y, p.z]), np.array([q.x, q.y, q.z, q.w])
+        if not (np.isfinite(place).all() and abs(quaternion @ quaternion - 1) < _UNIT_TOLERANCE):
+            continue  # as tf2 does
+        if fixed:
+            tree.fix(link.header.frame_id, link.child_frame_id, pose_from(place, quaternion))
+        else:
+            tree.move(link.header.frame_id, link.child_frame_id, seconds(link.header.stamp), place, quaternion)
+
+
 def decode_odometry(message: Any) -> Odometry:
     place, q, twist = message.pose.pose.position, message.pose.pose.orientation, message.twist.twist
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
     return Odometry(seconds(message.header.stamp), Pose2(place.x, place.y, yaw), twist.linear.x, twist.angular.z)
+
+
+def two_lidars(*frames: str) -> str:
+    return f"scans come from both {' and '.join(map(repr, sorted(frames)))}; give each lidar a topic of its own"
 
 
 def decode_cloud(message: Any) -> Scan:

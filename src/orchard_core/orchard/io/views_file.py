@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from orchard.errors import InputError
 from orchard.files.access import naming, read_text
-from orchard.geometry import Array, apply, transform
+from orchard.geometry import Array, apply, pose_from, transform
 from orchard.io.camera_file import read_camera
 from orchard.io.clouds import read_cloud
 from orchard.io.images import read_frame
@@ -87,13 +88,14 @@ def read_board_views(path: str | Path) -> tuple[float, list[BoardView]]:
     """For a calibration: the side of the board's squares, and the views."""
     with naming(path):
         document = read_document(path, read_text(path))
-        _check_layout(document, ("square_m", "views"))
+        _check_layout(document, ("square_m", "angles", "views"))
         square = document.get("square_m", 0)
         if not is_length(square) or not 0.005 <= square <= 0.3:
             raise InputError("'square_m' must be the side of a printed square, from 0.005 to 0.3 m")
-        return square, [
-            BoardView(*entry) for entry in _entries(document, "views", ("colour", "camera"), Path(path).parent)
-        ]
+        angles = str(document.get("angles", "degrees"))
+        require_known(angles, ("degrees", "rotation_vector"), "kind of angles")
+        entries = _entries(document, "views", ("colour", "camera"), Path(path).parent, angles == "rotation_vector")
+        return square, [BoardView(*entry) for entry in entries]
 
 
 def _check_layout(document: dict[Any, Any], keys: tuple[str, ...]) -> None:
@@ -104,7 +106,9 @@ def _check_layout(document: dict[Any, Any], keys: tuple[str, ...]) -> None:
         require_known(str(key), ("version", *keys), "key")
 
 
-def _entries(document: dict[Any, Any], name: str, files: Collection[str], folder: Path) -> list[list[Any]]:
+def _entries(
+    document: dict[Any, Any], name: str, files: Collection[str], folder: Path, as_vectors: bool = False
+) -> list[list[Any]]:
     """For each entry of a list: the paths of its files, and then its pose."""
     listed, entries = document.get(name) or [], []
     if not isinstance(listed, list):
@@ -115,7 +119,7 @@ def _entries(document: dict[Any, Any], name: str, files: Collection[str], folder
                 raise InputError(f"expected the keys {', '.join(files)} and pose")
             for key in entry:
                 require_known(str(key), (*files, "pose"), "key")
-            entries.append([*(_path(entry, key, folder) for key in files), _pose(entry.get("pose"))])
+            entries.append([*(_path(entry, key, folder) for key in files), _pose(entry.get("pose"), as_vectors)])
     return entries
 
 
@@ -128,7 +132,10 @@ def _path(entry: dict[Any, Any], key: str, folder: Path) -> Path:
     return folder / name
 
 
-def _pose(values: Any) -> Array:
+def _pose(values: Any, as_vector: bool) -> Array:
     if not isinstance(values, list) or len(values) != 6 or not all(map(is_length, values)):
-        raise InputError("'pose' must be x, y, z, roll, pitch and yaw, in metres and degrees")
+        turn = "rx, ry and rz, in metres and radians" if as_vector else "roll, pitch and yaw, in metres and degrees"
+        raise InputError(f"'pose' must be x, y, z, {turn}")
+    if as_vector:
+        return pose_from(values[:3], Rotation.from_rotvec(values[3:]).as_quat())
     return transform(values[:3], np.radians(values[3:]))

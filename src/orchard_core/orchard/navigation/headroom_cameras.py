@@ -7,6 +7,7 @@ from orchard.navigation.scan import Scan, mount_pose
 from orchard.navigation.settings import NavigatorSettings
 
 FRAME_TIMEOUT_S = 1.0  # the robot enters only what has been seen, so a late frame does no harm
+LEAST_RANGE_M = 0.6  # the longest among common depth cameras
 
 _TRUSTED_M = 3.0  # well within a depth camera's range
 _LOWEST_M = 1.0  # from above, grass looks solid, so what is low is left to the lidar

@@ -52,7 +52,8 @@ class LocalMap:
         """In the frame of the robot, which is at this pose."""
         return self._hazards.seen_from(pose).plus(self._rear.unseen(self._stamp), Kind.UNSEEN_REAR)
 
-    def add(self, image: RangeImage, pose: Pose2, stamp: float, from_lidar: bool) -> None:
+    def add(self, image: RangeImage, pose: Pose2, stamp: float, from_lidar: bool, least_range: float = 0.0) -> None:
+        """`least_range` is for another sensor than the lidar, if some of its rays met nothing."""
         settings = self._settings
         seen = sightings(image, settings)
         if image.ringed:
@@ -60,7 +61,7 @@ class LocalMap:
             self._shadowed_scans = self._shadowed_scans + 1 if hidden.size else 0
             if self._shadowed_scans >= _SHADOW_SCANS:
                 seen = replace(seen, things=np.hstack([seen.things, hidden]), plain=np.r_[seen.plain, hidden[2] > 0])
-        self._memory.update(pose, stamp, image, seen, settings.least_range_m if from_lidar else 0.0)
+        self._memory.update(pose, stamp, image, seen, settings.least_range_m if from_lidar else least_range)
         # Odometry slips on the way to distant ground, which would shift it over the edge of whatever is not there.
         trusted = max(_GROUND_SEEN_TO_M, _GROUND_SEEN_TO_RADII * image.blind_radius)
         self._ground.mark(pose, _within(seen.ground, image.origin, trusted))

@@ -11,7 +11,7 @@ from orchard.navigation.agreement import MotionAgreement
 from orchard.navigation.alley import Alley
 from orchard.navigation.end_posts import EndPost, Post
 from orchard.navigation.hazards import Hazards
-from orchard.navigation.headroom_cameras import FRAME_TIMEOUT_S, camera_mounts, headroom_cloud
+from orchard.navigation.headroom_cameras import FRAME_TIMEOUT_S, LEAST_RANGE_M, camera_mounts, headroom_cloud
 from orchard.navigation.local_map import LocalMap
 from orchard.navigation.mount_check import WrongMount, wrong_mount
 from orchard.navigation.pursuit import Velocity
@@ -86,7 +86,8 @@ class Localiser:
             placed = place(cloud, self._settings, mount, self._velocity.speed, self.turn_rate, self._seen.placed.ground)
             assert placed, "the ground was given"
             pose = self._map_pose(self.odometer.totals(cloud.stamp))
-            self.map.add(RangeImage(placed, spinning=False), pose, cloud.stamp, from_lidar=False)
+            least_range = LEAST_RANGE_M if name in self._camera_mounts else 0.0
+            self.map.add(RangeImage(placed, spinning=False), pose, cloud.stamp, False, least_range)
 
     def on_depth(self, camera: str, stamp: float, depth: Array, rays: Array, now: float) -> None:
         if (mount := self._camera_mounts.get(camera)) is not None:

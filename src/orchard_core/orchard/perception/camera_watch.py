@@ -11,6 +11,8 @@ from orchard.perception.alignment import degrees_askew, surface_of
 from orchard.perception.camera import Frame
 from orchard.perception.depth_view import DepthView
 
+JOINTS_LATE_S = 0.1  # how much newer than the last joint state a frame may be
+_EARLY_FRAMES = 10
 _SILENT_S = 2.0
 _LEAST_DEPTH_SHARE = 0.005
 _DARK = 50  # of 255
@@ -26,6 +28,7 @@ class CameraWatch:
         self._wrist, self._mount_error_deg = wrist, mount_error_deg
         self._health = {name: Health(name, _SILENT_S, f"no recent frames from {name}") for name in (wrist, *body)}
         self._askew = Counter[str]()  # frames in a row
+        self._too_early = Counter[str]()  # the same
         self._surfaces: dict[str, Array] = {}  # what each sensor on the body sees at this stop
 
     def leave_stop(self) -> None:
@@ -34,6 +37,12 @@ class CameraWatch:
 
     def on_arrival(self, camera: str, stamp: float) -> None:
         self._health[camera].arrives(stamp)
+
+    def on_lead(self, camera: str, lead: float) -> None:
+        """Of a frame's stamp over the last joint state's. A frame that is too far ahead cannot be placed."""
+        self._too_early[camera] = self._too_early[camera] + 1 if lead > JOINTS_LATE_S else 0
+        problem = f"{camera} stamps are ahead of the joint states' clock, or those have stopped"
+        self._health[camera].doubt("clock", problem if self._too_early[camera] >= _EARLY_FRAMES else "")
 
     def on_refused(self, camera: str, why: str) -> None:
         self._health[camera].doubt("frames", f"the frames of {camera} cannot be used: {why}")

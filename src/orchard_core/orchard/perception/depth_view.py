@@ -23,6 +23,10 @@ _LEVEL_M = 0.02  # a pixel that is nearer than its neighbour by less than this d
 _ENVELOPE_GAP_MM = 10  # kept in front of the leaves that stand in for missing depth
 _ENVELOPE_SQUARES = 0.1, 0.25, 0.5, 1  # as shares of envelope_deg
 _LEAST_CANOPY = 0.01  # of a square
+_MIN_NEAR_SHARE = 0.002  # of the pixels, to show that the camera can measure so near
+_HIDDEN_DEPTH_M = 0.1  # the thickness of a post whose face is just too near
+_SKY_BLUE, _SKY_BLUER = 200, 20  # of 255, and than its red. A white sky cannot be told from a white post
+_LONG_RAD = math.radians(8)  # across a fruit that is just too near
 _DARK, _BROAD_RAD = 50, math.radians(4)  # of 255; and a forearm's width at 1 m
 
 
@@ -44,7 +48,9 @@ class DepthView:
         self.pose, self._settings = pose, settings
 
         hidden = np.zeros(depth.shape, bool) if hidden is None else hidden
-        depth = _straightened(depth, camera) * ~hidden
+        depth = _straightened(depth, camera)
+        self._measured = self._middles(depth)  # the robot too shows how near the camera can measure
+        depth = depth * ~hidden
         self._hidden = self._middles(hidden)
         # A block of pixels has the depth of its middle, but is empty only as far as its nearest, so no twig is lost.
         self.depth = np.ascontiguousarray(self._middles(depth))
@@ -86,15 +92,36 @@ class DepthView:
         """(3, 4): from a place to its column and row times its depth, and that depth."""
         return self.camera.matrix @ invert(self.pose)[:3]
 
-    def open_limits(self, canopy: Array, radius: float) -> list[Array]:
+    @cached_property
+    def blind_m(self) -> float:
+        """Up to this depth, a pixel that has none may show something that is too near the camera."""
+        count = math.ceil(_MIN_NEAR_SHARE * self.depth.size)
+        nearest_measured = np.partition(_filled(self._measured, _FAR_M).ravel(), count - 1)[count - 1]
+        return min(self._settings.camera_least_range_m, float(nearest_measured)) + _HIDDEN_DEPTH_M
+
+    def open_limits(self, canopy: Array, radius: float) -> tuple[list[Array], list[Array]]:
         """For each shell, an image of the depth in millimetres to which a ball on a pixel's ray is in empty space.
 
-        Each holds from its shell's start on. A pixel without depth shows no empty space, unless it lies in the canopy's
-        envelope. `canopy` marks leaves.
+        Each holds from its shell's start on, but those of the second list only beyond `blind_m`. A pixel without depth
+        shows no empty space, unless it lies in the canopy's envelope. `canopy` marks leaves.
         """
-        empty, radius_mm = _filled(self._empty_mm, self._envelope(canopy)), math.ceil(1000 * radius)
-        limits = (np.maximum(empty, radius_mm) - radius_mm).view(np.uint16)
-        return [self._least_round(limits, radius_mm / near) for near in SHELLS_MM[empty.max() > SHELLS_MM]]
+        envelope, radius_mm = self._envelope(canopy), math.ceil(1000 * radius)
+
+        def by_shell(empty: Array, until_mm: float) -> list[Array]:
+            limits = (np.maximum(empty, radius_mm) - radius_mm).view(np.uint16)
+            return [self._least_round(limits, radius_mm / near) for near in SHELLS_MM[until_mm > SHELLS_MM]]
+
+        near, far = _filled(self._empty_mm, envelope * ~self._may_be_too_near()), _filled(self._empty_mm, envelope)
+        return by_shell(near, min(near.max(), 1000 * self.blind_m + 2 * radius_mm)), by_shell(far, far.max())
+
+    def _may_be_too_near(self) -> Array:
+        """The long patches that have no depth, and are not blue sky."""
+        red, _, blue = cv2.split(self.colour)
+        sky = (blue >= _SKY_BLUE) & (cv2.subtract(blue, red) >= _SKY_BLUER)
+        unexplained = (self._empty_mm == 0) & ~sky
+        _, labels, sizes, _ = cv2.connectedComponentsWithStats(unexplained.view(np.uint8), connectivity=4)
+        lengths = np.hypot(sizes[:, cv2.CC_STAT_WIDTH], sizes[:, cv2.CC_STAT_HEIGHT])
+        return unexplained & (lengths > _LONG_RAD * self.camera.fx).take(labels)
 
     def sees_past(self, places: Array, radius: float) -> Array:
         """Whether every pixel on a ball at each place has depth, and measured something beyond the ball."""

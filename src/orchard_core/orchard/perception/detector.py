@@ -20,7 +20,6 @@ _SHRINK = 3  # from one copy of the image to the next
 _LARGEST_PX = 150  # the largest fruit that our network finds in one copy
 _MIN_FRUIT_PX, _MIN_PERSON_PX = 30, 40  # anything smaller is left to the finer copy
 _TILE_PX = 1024  # the most that the network is given at once, which bounds its memory
-_YOLO_SIDE_PX = 640
 _SAME_THING, _SAME_PERSON = 0.45, 0.7  # intersection over union
 _A_PART = 0.8  # of a box's area, when it lies within another
 _ON_A_PERSON = 0.5  # of a box's area
@@ -48,7 +47,7 @@ class Detector:
     def __init__(self, settings: PerceptionSettings, model: str | Path | None = None) -> None:
         self._settings = settings
         self._shipped = Network(SHIPPED, "" if model else settings.fruit_classes)
-        self._own = Network(model, settings.fruit_classes) if model else None
+        self._own = Network(model, settings.fruit_classes, settings.model_layout) if model else None
 
     def require_second_look(self) -> None:
         if self._settings.second_look:
@@ -89,7 +88,7 @@ def _search(network: Network, image: Array, least_score: float) -> Found:
     """Every box that the network proposes, in the image's own pixels."""
     size = np.array(image.shape[1::-1])
     if not network.is_ours:
-        copy = _resized(image, min(np.divide(network.size or _YOLO_SIDE_PX, size)))
+        copy = _resized(image, min(np.divide(network.size, size)))
         return Found(*(_rescaled(boxes, copy, size) for boxes in network.run(copy, least_score)))
     # Our network knows small things only, so larger ones are found in ever smaller copies.
     fruit, people = [], []

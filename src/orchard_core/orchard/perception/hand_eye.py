@@ -1,74 +1,103 @@
-"""Finds where a camera sits on the wrist, from its views of a board that stays put. OpenCV does the solving."""
+"""Finds where a camera sits on the wrist, from its views of a board that stays put.
 
+The size of the squares and the camera's calibration are only first guesses. An error in either would move the mount
+without a trace, so they are solved for too, and the arm's poses give the scale.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import cv2
 import numpy as np
+from scipy.optimize import least_squares
+from scipy.spatial.transform import Rotation
 
 from orchard.errors import InputError
 from orchard.geometry import Array, apply, invert
+from orchard.perception.board import Corners
 from orchard.perception.camera import Camera
 
-SQUARES = 7, 5  # across and down
-_MARKER_SHARE = 0.72
-_LEAST_CORNERS, _LEAST_VIEWS = 10, 5
-_LEAST_TURN_RAD = 0.1  # about a second axis; without that, the camera's place along the first is not found
-_SQUARE_PX = 300
+_MIN_VIEWS = 5
+_MIN_TURN_RAD = 0.1  # about a second axis; without that, the camera's place along the first is not found
+_MAX_LENS_ERROR, _SURE_SIGMAS = 0.01, 4
+# Where each unknown is in the solver's vector. All are zero for the first guess.
+_MOUNT, _BOARD, _SQUARE, _ZOOM, _CENTRE, _RADIAL = np.s_[0:6], np.s_[6:12], np.s_[12:14], 14, np.s_[15:17], 17
+
+
+class BoardSighting(NamedTuple):
+    link: Array  # the pose of the link that carries the camera
+    on_board: Array  # (N, 3), in metres
+    rays: Array  # (N, 2), at a depth of 1
+
+    @classmethod
+    def of(cls, link: Array, corners: Corners, camera: Camera, square: float) -> "BoardSighting":
+        return cls(link, square * corners.on_board, camera.rays_through(corners.pixels)[:, :2].copy())
 
 
 @dataclass(frozen=True, eq=False)
 class HandEye:
     mount: Array  # the optical frame's pose in the link
-    residuals: Array  # for each view: how far it puts the board's corners from where all of them do, as an RMS
+    residuals: Array  # for each view: how far its rays pass from the board's corners, as an RMS in metres
+    square_scale: float  # the true size, as a multiple of the stated one
+    focal_scale: float  # the same
+    lens_is_wrong: bool  # its focal length or its centre, beyond doubt and by enough to misplace fruit
     place_error: float  # standard errors, from leaving out each view in turn
     turn_error: float
 
 
-def board_picture() -> Array:
-    """To be printed, and stuck on something flat."""
-    across, down = (_SQUARE_PX * count + _SQUARE_PX for count in SQUARES)
-    return _board(1.0).generateImage((across, down), marginSize=_SQUARE_PX // 2)
+def solve(views: Sequence[BoardSighting]) -> HandEye:
+    if len(views) < _MIN_VIEWS:
+        raise InputError(f"the board was found in {len(views)} views, and at least {_MIN_VIEWS} are needed")
+    turns = Rotation.from_matrix([views[0].link[:3, :3].T @ view.link[:3, :3] for view in views]).as_rotvec()
+    _, second_spread, _ = np.linalg.svd(turns - turns.mean(axis=0), compute_uv=False) / np.sqrt(len(views))
+    if second_spread < _MIN_TURN_RAD:
+        raise InputError(
+            "the wrist must be turned about two different axes between the views, by 15° or more; "
+            "if the poses are a UR's, add the line 'angles: rotation_vector'"
+        )
+    mount, board = _first_guess(views)
+
+    def misses(unknowns: Array, view: BoardSighting) -> tuple[Array, Array]:
+        """Of each corner from its ray, at a depth of 1; and the corner's depth."""
+        to_camera = invert(view.link @ mount @ _pose(unknowns[_MOUNT])) @ board @ _pose(unknowns[_BOARD])
+        corners = apply(to_camera, view.on_board * (*np.exp(unknowns[_SQUARE]), 1))
+        bent = 1 + unknowns[_RADIAL] * (view.rays**2).sum(axis=1, keepdims=True)
+        rays = (view.rays * bent + unknowns[_CENTRE]) / np.exp(unknowns[_ZOOM])
+        return (corners[:, :2] / corners[:, 2:] - rays) * np.exp(unknowns[_ZOOM]), corners[:, 2:]
+
+    def fit(used: Sequence[BoardSighting], start: Array) -> Array:
+        return least_squares(lambda x: np.concatenate([misses(x, view)[0].ravel() for view in used]), start).x
+
+    best = fit(views, np.zeros(_RADIAL + 1))
+    others = np.array([fit([*views[:n], *views[n + 1 :]], best) for n in range(len(views))])
+    errors = np.sqrt(len(views) - 1) * others.std(axis=0)
+    residuals = [np.sqrt((np.multiply(*misses(best, view)) ** 2).sum(axis=1).mean()) for view in views]
+    lens = np.r_[_ZOOM, _CENTRE]
+    return HandEye(
+        mount=mount @ _pose(best[_MOUNT]),
+        residuals=np.array(residuals),
+        square_scale=float(np.exp(best[_SQUARE].mean())),
+        focal_scale=float(np.exp(best[_ZOOM])),
+        lens_is_wrong=bool((np.abs(best[lens]) > np.maximum(_MAX_LENS_ERROR, _SURE_SIGMAS * errors[lens])).any()),
+        place_error=float(np.linalg.norm(errors[:3])),
+        turn_error=float(np.linalg.norm(errors[3:6])),
+    )
 
 
-def find_board(colour: Array, camera: Camera, square: float) -> Array | None:
-    """The board's pose in the optical frame, or None if too little of it shows."""
-    board = _board(square)
-    corners, numbers, _, _ = cv2.aruco.CharucoDetector(board).detectBoard(cv2.cvtColor(colour, cv2.COLOR_RGB2GRAY))
-    if numbers is None or len(numbers) < _LEAST_CORNERS:
-        return None
-    on_board, rays = board.getChessboardCorners()[numbers.ravel()], camera.rays_through(corners.reshape(-1, 2))
-    found, turn, place = cv2.solvePnP(on_board.astype(float), rays[:, :2].copy(), np.eye(3), np.zeros(5))
-    return _pose(cv2.Rodrigues(turn)[0], place) if found else None
-
-
-def solve(links: Array, boards: Array, square: float) -> HandEye:
-    """For each view, `links` has the pose of the link that carries the camera, and `boards` that from `find_board`."""
-    if len(links) < _LEAST_VIEWS:
-        raise InputError(f"the board was found in {len(links)} views, and at least {_LEAST_VIEWS} are needed")
-    turns = np.array([cv2.Rodrigues(links[0, :3, :3].T @ pose[:3, :3])[0].ravel() for pose in links])
-    _, second_spread, _ = np.linalg.svd(turns - turns.mean(axis=0), compute_uv=False) / np.sqrt(len(links))
-    if second_spread < _LEAST_TURN_RAD:
-        raise InputError("the wrist must be turned about two different axes between the views, by 15° or more")
-    mount = _mount(links, boards)
-    corners = _board(square).getChessboardCorners()
-    placed = np.array([apply(link @ mount @ board, corners) for link, board in zip(links, boards, strict=True)])
-    residuals = np.sqrt(((placed - placed.mean(axis=0)) ** 2).sum(axis=2).mean(axis=1))
-
-    others = [invert(mount) @ _mount(np.delete(links, n, 0), np.delete(boards, n, 0)) for n in range(len(links))]
-    changes = np.array([np.r_[each[:3, 3], cv2.Rodrigues(each[:3, :3])[0].ravel()] for each in others])
-    errors = np.sqrt(len(links) - 1) * changes.std(axis=0)
-    return HandEye(mount, residuals, float(np.linalg.norm(errors[:3])), float(np.linalg.norm(errors[3:])))
-
-
-def _mount(links: Array, boards: Array) -> Array:
+def _first_guess(views: Sequence[BoardSighting]) -> tuple[Array, Array]:
+    """The mount, by Park's method, and the board's pose."""
+    links = np.array([view.link for view in views])
     try:
-        mount = _pose(*cv2.calibrateHandEye(*_split(links), *_split(boards), method=cv2.CALIB_HAND_EYE_PARK))
+        found = (cv2.solvePnP(view.on_board, view.rays, np.eye(3), np.zeros(5)) for view in views)
+        boards = np.array([_pose(np.r_[place.ravel(), turn.ravel()]) for _, turn, place in found])
+        rotation, place = cv2.calibrateHandEye(*_split(links), *_split(boards), method=cv2.CALIB_HAND_EYE_PARK)
+        mount = np.block([[rotation, place], [0, 0, 0, 1]])
     except cv2.error:
         mount = np.full((4, 4), np.nan)
     if not np.isfinite(mount).all():
         raise InputError("no mount agrees with these views; check that each pose belongs to its image")
-    return mount
+    return mount, links[0] @ mount @ boards[0]
 
 
 def _split(poses: Array) -> tuple[list[Array], list[Array]]:
@@ -76,14 +105,8 @@ def _split(poses: Array) -> tuple[list[Array], list[Array]]:
     return list(poses[:, :3, :3].copy()), list(poses[:, :3, 3].copy())
 
 
-def _board(square: float) -> Any:
-    if not hasattr(cv2.aruco, "CharucoDetector"):
-        raise InputError(f"calibration needs OpenCV 4.7 or later, and this is {cv2.__version__}")
-    markers = cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_4X4_50)
-    return cv2.aruco.CharucoBoard(SQUARES, square, _MARKER_SHARE * square, markers)
-
-
-def _pose(rotation: Array, place: Array) -> Array:
+def _pose(numbers: Array) -> Array:
+    """From a place and a rotation vector."""
     pose = np.eye(4)
-    pose[:3, :3], pose[:3, 3] = rotation, place.ravel()
+    pose[:3, :3], pose[:3, 3] = cv2.Rodrigues(numbers[3:])[0], numbers[:3]
     return pose

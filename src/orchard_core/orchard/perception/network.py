@@ -1,7 +1,7 @@
-"""A detector's ONNX file: ours, or a YOLO export. It takes an image, and gives boxes with scores."""
+"""A detector's ONNX file: ours, or a common export. It takes an image, and gives boxes with scores."""
 
-import ast
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from orchard.errors import InputError
 from orchard.files.access import MEGABYTE, damaged, naming, read_bytes
 from orchard.geometry import Array
 from orchard.perception.boxes import from_centres
+from orchard.perception.layouts import Layout, decode, in_shares, layout_of, literal, unclear
 from orchard.settings import require_known
 
 SHIPPED = Path(__file__).with_name("detector.onnx")
@@ -20,8 +21,8 @@ CLASSES = ("fruit", "person")  # of our format
 PEOPLE_NAMES = ("person", "people", "human", "worker", "pedestrian", "hand", "head", "face")
 _PADDING = 114  # the grey that YOLO pads with
 _PIXEL_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16}
-_MOST_FINAL_BOXES = 1000  # an output with more rows than this is of raw candidates
-_YOLO_STRIDES = (8, 16, 32)  # an image's sides must be multiples of the largest
+_USUAL_SIDE_PX, _USUAL_STRIDE = 640, 32
+_TASKS = "detect", "segment", "pose"  # of Ultralytics' models, those that give upright boxes
 
 
 class Found(NamedTuple):
@@ -32,71 +33,76 @@ class Found(NamedTuple):
 
 
 class Network:
-    """`size` is the width and height that it must be given, or None if any will do."""
+    """`size` is the width and height that an image should be scaled to fit, unless the model is ours."""
 
-    def __init__(self, path: str | Path, fruit_classes: str = "") -> None:
+    def __init__(self, path: str | Path, fruit_classes: str = "", layout: str = "auto") -> None:
         self._path = path
         with naming(path):
             model = read_bytes(path, 512 * MEGABYTE)
             with damaged("ONNX model"):
                 self._session = open_session(model)
-            inputs, metadata = self._session.get_inputs(), self._session.get_modelmeta().custom_metadata_map
-            shape = inputs[0].shape if len(inputs) == 1 and inputs[0].type in _PIXEL_TYPES else []
-            if len(shape) != 4 or (isinstance(shape[1], int) and shape[1] != 3):
-                raise InputError("the model must take one float image of shape (1, 3, height, width), as YOLO does")
+            metadata = self._session.get_modelmeta().custom_metadata_map
             if metadata.get("orchard_format", FORMAT_VERSION) not in _READABLE_VERSIONS:
                 raise InputError(f"its format is not one that this release reads ({' or '.join(_READABLE_VERSIONS)})")
-            self._input = inputs[0]
+            if metadata.get("task", "detect") not in _TASKS:
+                raise InputError(f"its task is {metadata['task']!r}, which gives no upright boxes")
+            self.is_ours = "orchard_format" in metadata
+            self.is_current = metadata.get("orchard_format") == FORMAT_VERSION
+            self._read_input(metadata)
             self._names = _class_names(metadata.get("names", ""))
             self._wanted = [self._class_number(word.strip()) for word in fruit_classes.split(",") if word.strip()]
-        height, width = shape[2:]
-        self.size = (width, height) if isinstance(width, int) and isinstance(height, int) else None
-        self.is_ours = "orchard_format" in metadata
-        self.is_current = metadata.get("orchard_format") == FORMAT_VERSION
+            self._layout = Layout.YOLOV8 if layout == "auto" or self.is_ours else Layout(layout)
+            self._is_auto = layout == "auto"
+            if self._is_auto and not self.is_ours:
+                table, size = self._output(np.full((*self.size[::-1], 3), _PADDING, np.uint8))
+                self._layout = layout_of(metadata, len(self._names), table.shape, size)
+
+    def _read_input(self, metadata: Mapping[str, str]) -> None:
+        inputs = self._session.get_inputs()
+        shape = inputs[0].shape if len(inputs) == 1 and inputs[0].type in _PIXEL_TYPES else []
+        if len(shape) != 4 or any(
+            isinstance(size, int) and size != due for size, due in zip(shape, (1, 3), strict=False)
+        ):
+            raise InputError("the model must take one float image of shape (1, 3, height, width), as YOLO does")
+        self._input, stride = inputs[0], metadata.get("stride", "")
+        self._stride = max(int(stride) if stride.isdecimal() else 0, _USUAL_STRIDE)
+        self._is_fixed = _is_size(shape[2:])
+        height, width = next(filter(_is_size, (shape[2:], literal(metadata.get("imgsz", "")), [_USUAL_SIDE_PX] * 2)))
+        self.size = width, height
 
     def run(self, image: Array, least_score: float) -> Found:
         """From 8-bit RGB. The boxes may overlap. Only our current format has people."""
-        step = max(_YOLO_STRIDES)
-        height, width = image.shape[:2]
-        columns, rows = self.size or (width + -width % step, height + -height % step)
-        pixels = np.full((1, 3, rows, columns), _PADDING / 255, _PIXEL_TYPES[self._input.type])
-        np.multiply(image.transpose(2, 0, 1), np.float32(1 / 255), out=pixels[0, :, :height, :width])
         with naming(self._path):
-            with damaged("ONNX model"):
-                output = np.asarray(self._session.run(None, {self._input.name: pixels})[0], np.float32)
+            table, size = self._output(image)
             if self.is_current:
-                found = _decode_ours(output)
+                found = _decode_ours(table)
             else:
-                found = Found(np.pad(self._decode(output, rows * columns), ((0, 0), (0, 2))), np.empty((0, 5)))
+                found = Found(np.pad(self._fruit_in(table, size, least_score), ((0, 0), (0, 2))), np.empty((0, 5)))
+        height, width = image.shape[:2]
         return Found(*(_usable(boxes, least_score, width, height) for boxes in found))
 
-    def _decode(self, output: Array, pixels: int) -> Array:
-        """Three layouts are known. Only in the second are the boxes corners, rather than centres and sizes."""
-        unknown = InputError(f"the model's output has the shape {output.shape}, which is not a YOLO detector's")
-        if output.ndim != 3 or len(output) != 1 or max(output.shape[1:]) < 5:
-            raise unknown
-        table = output[0]
-        rows, columns = table.shape
-        cells = sum(pixels // stride**2 for stride in _YOLO_STRIDES)
-        if self.is_ours or columns == cells or (rows >= 5 and columns > max(rows, 6)):
-            # YOLOv8 and later: a column for each cell, with a box and then each class's score.
-            return self._best_class(table[:4].T, table[4:].T)
-        if columns == 6 and rows <= _MOST_FINAL_BOXES and not (table[:, 5] % 1).any():
-            # An export that ends in its own suppression: a row for each box, with its score and its class.
-            return table[self._is_fruit(table[:, 5]), :5]
-        if columns >= 6:
-            # YOLOv5: a row for each anchor, with a box, a score for being anything, and then each class's.
-            return self._best_class(table[:, :4], table[:, 4:5] * table[:, 5:])
-        raise unknown
+    def _output(self, image: Array) -> tuple[Array, tuple[int, int]]:
+        """With the size to which the image was padded."""
+        height, width = image.shape[:2]
+        size = self.size if self._is_fixed else (width + -width % self._stride, height + -height % self._stride)
+        image, scale = (image[..., ::-1], 1.0) if self._layout is Layout.YOLOX else (image, 1 / 255)
+        pixels = np.full((1, 3, *size[::-1]), _PADDING * scale, _PIXEL_TYPES[self._input.type])
+        np.multiply(image.transpose(2, 0, 1), np.float32(scale), out=pixels[0, :, :height, :width])
+        with damaged("ONNX model"):
+            output = np.asarray(self._session.run(None, {self._input.name: pixels})[0], np.float32)
+        if output.ndim != 3 or len(output) != 1:
+            raise InputError(f"the model's output has the shape {output.shape}, which is not a YOLO detector's")
+        return output[0], size
 
-    def _best_class(self, boxes: Array, scores: Array) -> Array:
-        scores = scores[:, : len(self._names) or None]  # a segmentation model has its masks' weights after the classes
-        if scores.max() > 1.001 or scores.min() < -0.001:
-            raise InputError("the model's scores are not from 0 to 1, so its output is not laid out as YOLO's")
-        if max(self._wanted, default=0) >= scores.shape[1]:
-            raise InputError(f"fruit_classes has {max(self._wanted)}, but the classes end at {scores.shape[1] - 1}")
-        best = scores[:, self._is_fruit(np.arange(scores.shape[1]))].max(axis=1, initial=0)
-        return from_centres(np.column_stack([boxes, best]))
+    def _fruit_in(self, table: Array, size: tuple[int, int], least_score: float) -> Array:
+        found = decode(
+            self._layout, np.nan_to_num(table), len(self._names), size, least_score, max(self._wanted, default=0)
+        )
+        if in_shares(found):
+            if self._layout is Layout.CORNERS and self._is_auto:
+                raise unclear("the model's boxes run from 0 to 1, and could be corners or centres")
+            found[:, :4] *= size * 2
+        return found[self._is_fruit(found[:, 5]), :5]
 
     def _is_fruit(self, classes: Array) -> Array:
         people = [number for number, name in enumerate(self._names) if name.lower() in PEOPLE_NAMES]
@@ -113,9 +119,9 @@ class Network:
 
 def _decode_ours(output: Array) -> Found:
     """A column for each cell: a box, the scores of the two classes, and then a fruit's two figures of ripeness."""
-    if output.shape[:-1] != (1, 8):
+    if len(output) != 8:
         raise InputError(f"the model's output has the shape {output.shape}, which is not that of its format")
-    cells = from_centres(output[0].T)
+    cells = from_centres(output.T)
     return Found(np.delete(cells, 5, axis=1), np.delete(cells, (4, 6, 7), axis=1))
 
 
@@ -142,9 +148,13 @@ def open_session(model: bytes | str) -> Any:
 
 
 def _class_names(text: str) -> list[str]:
-    """Ultralytics writes them as a Python dictionary by number."""
+    """From a list, or a dictionary by number."""
     try:
-        names: Any = ast.literal_eval(text)
+        names = literal(text)
         return [str(names[number]) for number in range(len(names))]
-    except (ValueError, SyntaxError, TypeError, LookupError):
+    except (TypeError, LookupError):
         return []
+
+
+def _is_size(sides: Any) -> bool:
+    return isinstance(sides, list) and len(sides) == 2 and all(type(side) is int and 0 < side < 1e4 for side in sides)

@@ -19,7 +19,7 @@ from orchard.odometry.odometer import Odometer, Odometry
 from orchard.odometry.stillness import Stillness
 from orchard.perception.bodies import beside_the_robot, bodies
 from orchard.perception.camera import Frame
-from orchard.perception.camera_watch import CameraWatch
+from orchard.perception.camera_watch import JOINTS_LATE_S, CameraWatch
 from orchard.perception.corridor import Corridor
 from orchard.perception.depth_view import DepthView
 from orchard.perception.detector import Detector
@@ -42,7 +42,6 @@ _APART_S = 0.2  # between the frames of one camera, so that they catch a swaying
 _AT_REST = 1e-3  # radians or metres, by which no joint may move
 _RESTED_S = 0.1  # before a frame is used, in case its stamp is later than its exposure
 _STOWED = 0.05  # radians or metres, from home
-_JOINTS_LATE_S = 0.1  # how much newer than the last joint state a frame may be
 _SCAN_LATE_S = 0.25
 _DRIVEN_A_FRAME_M = 0.3  # while driving, between the frames that are searched for fruit
 _LONGEST_UNSEEN_S = 2.0  # or this long, to notice a camera that has been covered
@@ -221,6 +220,7 @@ class Perceiver:
     def wants(self, camera: str, stamp: float) -> bool:
         """To be asked of every frame that arrives. Only those that are wanted need be decoded."""
         self.cameras.on_arrival(camera, stamp)
+        self.cameras.on_lead(camera, stamp - self._joints_stamp)
         return self._wants_for_fruit(camera, stamp) or (
             stamp >= self._still_since and self._people.wants(camera, stamp)
         )
@@ -315,7 +315,7 @@ class Perceiver:
 
     def _is_placed(self, stamp: float) -> bool:
         """Whether the base and the arm were both at rest."""
-        return max(self._still_since, self._rested_since + _RESTED_S) <= stamp <= self._joints_stamp + _JOINTS_LATE_S
+        return max(self._still_since, self._rested_since + _RESTED_S) <= stamp <= self._joints_stamp + JOINTS_LATE_S
 
     def _for_the_map(self, camera: str, stamp: float) -> bool:
         if not self._is_placed(stamp):

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from orchard.errors import InputError
+from orchard.navigation.headroom_cameras import LEAST_RANGE_M
+from orchard.perception.layouts import Layout
 from orchard.settings import Settings, setting
 
 
@@ -21,6 +23,11 @@ class PerceptionSettings(Settings):
     fruit_classes: str = setting(
         "", "For your own model: its classes that are fruit, between commas. Empty is all but those of people."
     )
+    model_layout: str = setting(
+        "auto",
+        "For your own model, if its metadata does not say: how it was exported.",
+        choices=("auto", *map(str, Layout)),
+    )
     ripens_green: bool = setting(False, "The variety is green when ripe, so colour rules no fruit out.")
     least_ripeness: float = setting(0.5, "Fruit that is less ripe is only an obstacle.", 0, 1)
     fruit_radius_m: float = setting(
@@ -31,6 +38,9 @@ class PerceptionSettings(Settings):
         "The depth camera's standard deviation at 1 m. It is taken to grow with the square of the depth.",
         1e-4,
         0.05,
+    )
+    camera_least_range_m: float = setting(
+        LEAST_RANGE_M, "The longest of your depth cameras' least ranges. Anything nearer may have no depth.", 0, 3
     )
     map_cell_m: float = setting(0.02, "The grain of the map of space. Solid things are kept at half of it.", 0.01, 0.1)
     envelope_deg: float = setting(

@@ -118,7 +118,9 @@ class SpaceMap:
         in_map.put(pixels[~solid], True)
 
         half_diagonal = self.cell * math.sqrt(3) / 2
-        self._open_up(view, view.open_limits(in_map, self.cell / 2))
+        near_limits, far_limits = view.open_limits(in_map, self.cell / 2)
+        self._open_up(view, near_limits, 0.0)
+        self._open_up(view, far_limits, view.blind_m + half_diagonal)
         occupied = np.flatnonzero(self._evidence.ravel() > _OPEN)
         self._note_empty(occupied[view.sees_past(self._centres(occupied), half_diagonal)])
 
@@ -193,8 +195,8 @@ class SpaceMap:
         self._evidence.put(gone, _OPEN)
         self._solid_eighths.put(gone, 0)
 
-    def _open_up(self, view: DepthView, limits: list[Array]) -> None:
-        """Marks each cell whose centre is nearer than the limit at its pixel.
+    def _open_up(self, view: DepthView, limits: list[Array], beyond: float) -> None:
+        """Marks each cell whose centre is `beyond` a depth, and nearer than the limit at its pixel.
 
         The map is taken in the planes that face the camera most squarely. A plane meets the image in a homography, so
         OpenCV looks up a whole plane at once.
@@ -212,7 +214,7 @@ class SpaceMap:
                 homography = np.array([steps[:, 2], steps[:, 1], origin + steps @ (plane, top, left)]).T
                 limit = cv2.warpPerspective(limits[shell], homography, (right - left, bottom - top), flags=flags)
                 depths = in_plane[top:bottom, left:right] + np.float32(origin[2] + plane * steps[2, 0])
-                planes[plane, top:bottom, left:right] |= (depths < limit) & (depths > 0)
+                planes[plane, top:bottom, left:right] |= (depths < limit) & (depths > 1000 * beyond)
 
     def _sections(self, view: DepthView, order: list[int]) -> list[list[int]]:
         """For each plane: its number, the shell of its nearest point in view, and a rectangle round what is in view."""

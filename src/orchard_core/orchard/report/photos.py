@@ -14,7 +14,6 @@ from orchard.geometry import Array
 from orchard.harvest.outcomes import Outcome
 from orchard.perception.camera import Frame
 from orchard.perception.fruit import Detection
-from orchard.perception.settings import PerceptionSettings
 from orchard.perception.surroundings import Look
 from orchard.perception.tracks import Track
 from orchard.report.page import COLOURS, Mark, Photo, Section, write_report
@@ -37,19 +36,21 @@ class _Page:
     tracks: Sequence[Track | None] = ()
     kinds: Photo | None = None
     cloud: Array | None = None  # rows of x, y, z, red, green and blue
+    least_ripeness: float = 0.0
 
 
 class Album:
     """Keeps an even sample of the frames that it is given, however many there are."""
 
-    def __init__(self, settings: PerceptionSettings) -> None:
-        self._least_ripeness = settings.least_ripeness
+    def __init__(self) -> None:
         self._pages: list[_Page] = []
         self._frames, self._fruit, self._every = 0, 0, 1
 
-    def add_frame(self, frame: Frame, detections: Sequence[Detection], people: Array) -> None:
+    def add_frame(self, frame: Frame, detections: Sequence[Detection], people: Array, least_ripeness: float) -> None:
         if self._wanted(detections):
-            self._pages.append(_Page(frame.name, photo_of(frame.colour), detections, people))
+            self._pages.append(
+                _Page(frame.name, photo_of(frame.colour), detections, people, least_ripeness=least_ripeness)
+            )
 
     def add_look(self, look: Look) -> None:
         if self._wanted(look.detections):
@@ -63,7 +64,7 @@ class Album:
         legend = {"ripe": _RIPE, "not ripe": COLOURS["skipped"], "person": PERSON}
         sections = []
         for page in self._pages:
-            verdicts = ["ripe" if each.ripeness >= self._least_ripeness else "not ripe" for each in page.detections]
+            verdicts = ["ripe" if each.ripeness >= page.least_ripeness else "not ripe" for each in page.detections]
             marks = [
                 Mark(fruit.box.tolist(), legend[verdict], "", f"{verdict}; {_facts(fruit)}")
                 for fruit, verdict in zip(page.detections, verdicts, strict=True)

@@ -102,7 +102,8 @@ class LookingCycle(BaseCycle):
     def warning(self) -> str:
         if self._looking.enter_foliage != "with_force" or self._enters_foliage:
             return super().warning
-        return f"{NO_FORCE} ({self.force.health.fault(self._executor.now)})"
+        doubt = self._efforts.doubt if self._efforts else ""
+        return f"{NO_FORCE} ({doubt or self.force.health.fault(self._executor.now)})"
 
     @property
     def _enters_foliage(self) -> bool:
