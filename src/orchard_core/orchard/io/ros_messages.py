@@ -17,7 +17,6 @@ _TIME_FIELDS = ("time", "t", "offset_time", "time_offset", "time_stamp", "timest
 _TIME_UNITS_S = (1, 1e-3, 1e-6, 1e-9)
 _LONGEST_SWEEP_S = 0.5
 _TIME_SAMPLES = 500
-_UNIT_TOLERANCE = 0.01
 
 
 def seconds(stamp: Any) -> float:
@@ -33,7 +32,7 @@ def add_transforms(tree: FrameTree, message: Any, fixed: bool) -> None:
     for link in message.transforms:
         p, q = link.transform.translation, link.transform.rotation
         place, quaternion = np.array([p.x, p.y, p.z]), np.array([q.x, q.y, q.z, q.w])
-        if not (np.isfinite(place).all() and abs(quaternion @ quaternion - 1) < _UNIT_TOLERANCE):
+        if not (np.isfinite([*place, *quaternion]).all() and quaternion.any()):
             continue  # as tf2 does
         if fixed:
             tree.fix(link.header.frame_id, link.child_frame_id, pose_from(place, quaternion))

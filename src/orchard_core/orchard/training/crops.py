@@ -113,8 +113,8 @@ class Crops:
 
 
 def _read(path: Path) -> Array:
-    """As BGR. OpenCV is twice as quick as the checked reader, but knows fewer formats."""
-    image = cv2.imread(str(path))
+    """As BGR. For a JPEG, OpenCV is twice as quick as the checked reader."""
+    image = cv2.imread(str(path)) if path.suffix.lower() in (".jpg", ".jpeg") else None
     return cv2.cvtColor(read_colour(path), cv2.COLOR_RGB2BGR) if image is None else image
 
 
