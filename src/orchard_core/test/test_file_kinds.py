@@ -74,6 +74,7 @@ def test_a_cloud(name, content):
         ("#DIV/0!,2,3,4\n4,5,6,7\n", "nothing but numbers"),
         ("4,5,6\n#N/A,2,3\n", "'#N/A' is not a number"),
         ("x,y,z\ncm,cm,cm\n4,5,6\n", "line 2 is not a row of numbers"),
+        ("x,y,z\n", "no point under the header"),
         ("3\n1 2 3\n4 5 6\n", "announces 3 points"),
         ("time,range,angle\n1,2,3\n", "columns x, y and z"),
         ("x,y,z,radius\n1,2,3,0.5\n", "a cloud would lose"),

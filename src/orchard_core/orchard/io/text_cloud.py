@@ -12,6 +12,8 @@ def parse_text_cloud(table: Table) -> Array:
     """The columns that the header calls x, y and z, or without a header the first three."""
     if table.header:
         table.require_only_numbers_under(table.header[0])
+        if not table.first[1]:
+            raise InputError("there is no point under the header")
         return _by_header(table, named_columns(*table.header), table.header[1])
     count = table.above[0][1] if len(table.above) == 1 else []
     is_counted = len(count) == 1 and count[0].isdecimal() and len(count[0]) < 12  # as in PTS
