@@ -109,7 +109,7 @@ def test_the_arm_waits_for_a_live_lidar_and_a_heartbeat_and_outlasts_a_locked_jo
     del rig.tamper["estop"]
     waits_for("no recent lidar")
     rig.tamper["velodyne_points"] = in_another_frame
-    waits_for("'lidar_link' is not a link of the robot")
+    waits_for("nor TF joins 'lidar_link'")
     rig.tamper["velodyne_points"] = frozen("data", "width", "row_step")
     waits_for("frozen lidar")
     rig.tamper["rear_lidar_points"] = lambda _: None
