@@ -23,7 +23,7 @@ from orchard.harvest.settings import HarvestSettings
 from orchard.io.journal import Journal
 from orchard.io.tree_file import read_tree
 from orchard.mission.mission import Mission, MissionSettings
-from orchard.mission.stops import Envelope, best_edge, next_stop, not_served
+from orchard.mission.stops import Envelope, Stop, best_edge, next_stop, not_served
 from orchard.planning import Obstacles
 from orchard.sim.demo import Robot, SeeingRobot
 from orchard.sim.growth import FORMS, grow
@@ -178,7 +178,7 @@ def test_the_stops_are_the_fewest_that_cover_the_fruit(seed):
     spans = random.uniform(1, 8, (7, 1)) + random.uniform(0.2, 0.8, (7, 1)) * (-1, 1)
     stops = []
     while (stop := next_stop(not_served(spans, stops))) is not None:
-        stops.append(stop)
+        stops.append(Stop(stop))
 
     def covers(places):
         return all(any(low <= place <= high for place in places) for low, high in spans)

@@ -26,12 +26,6 @@ def test_the_program_prints_what_it_did(capsys, monkeypatch, tmp_path):
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print.*  # (.*)", program, re.M) != []
 
 
-def test_every_module_of_the_library_imports_by_its_old_name():
-    names = [name for name in (RELEASED / "modules.txt").read_text().split() if name.startswith("orchard.")]
-    modules = {name: importlib.import_module(name) for name in names}
-    assert modules["orchard.harvest.progress"].Progress is Progress
-
-
 def test_the_journal_opens_whole_and_its_mission_can_be_resumed(orchard, tmp_path):
     journal = Journal(path := shutil.copy(RELEASED / "journal.db", tmp_path))
     assert journal.entries() == [

@@ -57,13 +57,9 @@ class Stop(NamedTuple):
     claimed_ahead: float = math.inf  # how far ahead of the arm it took fruit
 
 
-def not_served(spans: Array, stops: Sequence[Stop | float]) -> Array:
-    """Leaves out what an earlier stop had within reach and claimed, and what the robot has passed.
-
-    A stop that is given as a distance alone claimed all that it could reach.
-    """
-    for given in stops:
-        stop = given if isinstance(given, Stop) else Stop(given)
+def not_served(spans: Array, stops: Sequence[Stop]) -> Array:
+    """Leaves out what an earlier stop had within reach and claimed, and what the robot has passed."""
+    for stop in stops:
         out_of_reach = (stop.at < spans[:, 0] - _SLACK_M) | (stop.at > spans[:, 1] + _SLACK_M)
         unclaimed = spans.mean(axis=1) > stop.at + stop.claimed_ahead - _SLACK_M
         spans = spans[out_of_reach | unclaimed]
