@@ -17,7 +17,7 @@ from benchmarks.verdicts import Verdicts, touches_unguarded
 from orchard.arm.limits import Limits
 from orchard.geometry import Array
 from orchard.harvest.planning.grasps import Grasps
-from orchard.harvest.planning.guarded import GuardedHarvester
+from orchard.harvest.planning.harvester import Harvester
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
 from orchard.sim.scenario import load_scenario
@@ -68,7 +68,7 @@ class Run:
     failure: str
 
 
-class NearestFirst(GuardedHarvester):
+class NearestFirst(Harvester):
     """The nearest fruit next, by the nearest of the same grasps."""
 
     def order(self, state: Array) -> list[int]:
@@ -115,7 +115,7 @@ def run(trial: Trial) -> Run:
             unguarded.add(len(picker.touches))
         if not cycle.active and doing and doing[-1] != "driving":
             verdicts.note(cycle, simulation)
-        looking = cycle.state == "planning" and not cycle.sightings.survey
+        looking = cycle.state == "planning" and not (cycle.surveys and cycle.surveys.survey)
         doing.append("driving" if not cycle.active else "look" if looking else cycle.state)
         states.append(picker.positions)
         if simulation.record.contacts + len(unguarded) > len(contacts):

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from benchmarks import FIRST_SEED
 from benchmarks.output import publish, table
-from orchard.harvest.running.base_cycle import Request
+from orchard.harvest.running.cycle import Request
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.journal import Journal
 from orchard.navigation.navigator import Navigator

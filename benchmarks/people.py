@@ -168,8 +168,8 @@ def _someone(run: Run, kind: str, target: Array, random: Generator) -> tuple[Vis
 
 def meet(run: Run, kind: str, random: Generator, then_leaves: bool) -> Encounter:
     simulation, cycle = run.simulation, run.robot.cycle
-    assert cycle.target is not None
-    target = cycle.seen[cycle.target][:3]
+    assert cycle.activity.target is not None
+    target = cycle.seen[cycle.activity.target][:3]
     if kind in (WAITING, IN_THE_TREES, HAND_FIRST):
         run.restart()
     visitor, who = _someone(run, kind, target, random)
@@ -232,9 +232,11 @@ def harvest(seed: int, cameras: bool, wanted: int, alone: Alone, note: Callable[
         alone.stands += cycle.active and not was_active
         alone.stops += run.held and not was_held
         alone.stopped_s += STEP_S * run.held
-        alone.slowed_s += STEP_S * (cycle.active and not run.held and cycle._executor.someone_is_near)
+        alone.slowed_s += STEP_S * (cycle.active and not run.held and cycle.executor.someone_is_near)
         was_held, was_active = run.held, cycle.active
-        is_reaching = cycle.state in ("transit", "approach") and cycle.target is not None and run.speed > _MOVING_M_S
+        is_reaching = (
+            cycle.state in ("transit", "approach") and cycle.activity.target is not None and run.speed > _MOVING_M_S
+        )
         if is_reaching and simulation.time > due_at:
             random = np.random.default_rng([seed, count])
             kind = kinds[(seed // 2 * _A_BLOCK + count) % len(kinds)]

@@ -4,14 +4,14 @@ import numpy as np
 
 from orchard.geometry import apply
 from orchard.harvest.planning.harvester import NO_PATH
-from orchard.harvest.running.base_cycle import BaseCycle
+from orchard.harvest.running.cycle import PickCycle
 from orchard.sim.simulation import Simulation
 
 _SAME_FRUIT_M = 0.05
 _GUARDED_STATES = "approach", "retreat", "stopping", "grip", "release"
 
 
-def touches_unguarded(cycle: BaseCycle, simulation: Simulation) -> bool:
+def touches_unguarded(cycle: PickCycle, simulation: Simulation) -> bool:
     """Whether the tool has just begun to touch something outside a guarded move, which counts as a contact."""
     touches = simulation.picker.touches
     return bool(touches) and touches[-1][0] == simulation.time and cycle.state not in _GUARDED_STATES
@@ -26,7 +26,7 @@ class Verdicts:
     def __getitem__(self, fruit: int) -> str:
         return self._known[fruit][1] if fruit in self._known else "not seen at a stop"
 
-    def note(self, cycle: BaseCycle, simulation: Simulation) -> None:
+    def note(self, cycle: PickCycle, simulation: Simulation) -> None:
         """At the end of a stop."""
         centres = simulation.world.canopy.fruit[:, :3]
         for number, outcome in cycle.outcomes.items():

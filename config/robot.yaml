@@ -87,6 +87,7 @@
     guarded_speed_m_s: 0.25
     deepest_m: 0.45
     most_uncertainty_m: 0.01
+    end_effector: cup
     detach: pull
     twist_deg: 120.0
     speed_share: 1.0

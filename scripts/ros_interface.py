@@ -58,6 +58,7 @@ _MEANINGS = {
     "robot_description": "Optional. If it puts the tool more than `margin_m` from where this node does, nothing moves.",
     "run_mission": "Drives a block, and stops to pick.",
     "trajectory_execution_event": "`stop`, if [MoveIt moves the arm](safety.md#moves-from-rviz) when it must not.",
+    "wrench": "Optional: the force at the flange, at 30 Hz or more. With it, a touch stops the tool.",
     "velodyne_points": "In any layout that it declares.",
     "~/bin_emptied": "Lets a harvest go on after the bin was full.",
     "~/markers": "For RViz.",
@@ -84,8 +85,8 @@ one whose acceptance could not be delivered, which can happen to a client that h
 With `mount_from`, the navigator also reads `robot_description` or `/tf_static`, and with `extra_clouds` it reads
 [those clouds](navigation.md#further-sensors), and with `headroom_mounts`
 [those cameras](navigation.md#headroom). With `arm_backend: move_group`, the
-sequencer calls [MoveIt's services](moveit.md#the-sequencer). With `cameras`, it reads `survey`,
-`camera_status` and a `WrenchStamped` on `wrench` in place of fruit and obstacles, and the mission reads
+sequencer calls [MoveIt's services](moveit.md#the-sequencer). With `cameras`, it reads `survey` and
+`camera_status` in place of fruit and obstacles, and the mission reads
 `camera_status` and `velodyne_points` too. The mission then also sends a `Claim` on `claim` as it stops, which says
 [what to leave for later](lift.md#what-is-picked-where); without a recent one, the sequencer tries all the fruit.
 `rviz_goals` is described with [RViz](rviz.md), and both

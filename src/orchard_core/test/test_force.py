@@ -10,7 +10,7 @@ WEIGHT, PUSH = np.array([0, 0, -6.0]), np.array([1.0, 0, 0])
 def pressed_against_a_post():
     sense = ForceSense()
     sense.on_force(0.0, WEIGHT)
-    approach = sense.guard(4)
+    approach = sense.guard(lambda: 4)
     sense.on_force(1.0, WEIGHT + 80 * PUSH)
     with pytest.raises(Touched, match="80 N"):
         approach(1.0)
@@ -19,7 +19,7 @@ def pressed_against_a_post():
 
 def test_backing_away_from_a_hard_touch_is_stopped_only_by_a_harder_one():
     sense = pressed_against_a_post()
-    way_back = sense.guard(25)
+    way_back = sense.guard(lambda: 25)
     for newtons in (100, 60, 0, 20):
         sense.on_force(1.1, WEIGHT + newtons * PUSH)
         way_back(1.1)
@@ -31,7 +31,7 @@ def test_backing_away_from_a_hard_touch_is_stopped_only_by_a_harder_one():
 def test_a_later_move_has_its_usual_limit():
     sense = pressed_against_a_post()
     sense.forget_touch()
-    approach = sense.guard(4)
+    approach = sense.guard(lambda: 4)
     sense.on_force(1.1, WEIGHT + 85 * PUSH)
     with pytest.raises(Touched, match="5 N"):
         approach(1.1)

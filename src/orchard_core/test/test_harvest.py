@@ -19,7 +19,7 @@ from orchard.harvest.planning.offline import scene_around
 from orchard.harvest.planning.scene import Scene
 from orchard.harvest.planning.tour import Tour, TravelTimes
 from orchard.harvest.running.sightings import SceneBuilder, Sighting
-from orchard.harvest.settings import HarvestSettings
+from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
 from orchard.io.tree_file import read_tree
 from orchard.mission.mission import Mission, MissionSettings
@@ -196,7 +196,7 @@ def test_the_base_edges_towards_fruit_only_where_there_is_room():
 
 def test_sightings_merge_and_are_forgotten_when_the_base_moves(ur5e):
     builder, random, places = (
-        SceneBuilder(ur5e, CONTINUOUS, first_id=7),
+        SceneBuilder(ur5e, CONTINUOUS, LookingSettings(), first_id=7),
         np.random.default_rng(0),
         [(1, 0, 1), (1, 0.07, 1)],
     )
@@ -219,7 +219,7 @@ def test_a_cloud_becomes_obstacles_without_the_arm_and_the_fruit(ur5e):
         sphere[:3] + sphere[3] * sphere_directions(30)
         for sphere in (*ur5e.placed_spheres(ur5e.home), np.r_[fruit, 0.04])
     ]
-    builder = SceneBuilder(ur5e, CONTINUOUS)
+    builder = SceneBuilder(ur5e, CONTINUOUS, LookingSettings())
     builder.on_base(0.0, still=True)
     builder.on_fruit(0.1, [Sighting(fruit, 0.04, True)])
     builder.on_cloud(0.1, np.vstack([twig, *skin, [(np.nan,) * 3]]), ur5e.home)
@@ -271,7 +271,7 @@ def test_the_genetic_order_can_be_chosen(ur5e):
 
 
 def test_a_click_adds_a_fruit_or_spares_one_until_the_base_moves(ur5e):
-    builder = SceneBuilder(ur5e, CONTINUOUS)
+    builder = SceneBuilder(ur5e, CONTINUOUS, LookingSettings())
     assert "only while the base is still" in builder.toggle(np.ones(3), 0.04)
     builder.on_base(0.0, still=True)
     builder.on_fruit(0.1, [Sighting(np.array([1.0, 0, 1]), 0.04, True, 3)])
@@ -291,7 +291,7 @@ def test_a_click_adds_a_fruit_or_spares_one_until_the_base_moves(ur5e):
 @pytest.mark.parametrize("name", ["fruit", "obstacles", "obstacle_points"])
 @pytest.mark.parametrize("trouble", ["frozen", "silent"])
 def test_an_input_that_failed_on_the_way_does_not_pass_for_the_next_stop(ur5e, name, trouble):
-    builder = SceneBuilder(ur5e, HarvestSettings())
+    builder = SceneBuilder(ur5e, HarvestSettings(), LookingSettings())
 
     def report(stamp, failed=""):
         for each in ("fruit", "obstacles", "obstacle_points"):

@@ -150,7 +150,11 @@ def test_obstacles_that_are_given_beside_a_survey_count_and_must_keep_coming():
 
 
 def test_a_detectors_noise_is_averaged_and_a_real_move_is_not():
-    builder, random, centre = SceneBuilder(ARM, HarvestSettings()), np.random.default_rng(0), np.array([0, 1.0, 1])
+    builder, random, centre = (
+        SceneBuilder(ARM, HarvestSettings(), LookingSettings()),
+        np.random.default_rng(0),
+        np.array([0, 1.0, 1]),
+    )
     builder.on_base(0, True)
     errors = []
     for step in range(60):

@@ -6,8 +6,8 @@ import pytest
 from orchard.arm import builtin_arm
 from orchard.geometry import Pose2, wrap
 from orchard.harvest.outcomes import Status
-from orchard.harvest.running.base_cycle import Request
 from orchard.harvest.running.claim import Claim
+from orchard.harvest.running.cycle import Request
 from orchard.harvest.running.ledger import Ledger
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.settings import HarvestSettings

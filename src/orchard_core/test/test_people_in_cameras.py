@@ -11,7 +11,7 @@ from benchmarks.leafy_trees import in_leaf, looking_at, write_views
 from orchard.api import harvest_views, read_views
 from orchard.arm import builtin_arm
 from orchard.geometry import Pose2, distance_to_segments, transform
-from orchard.harvest.planning.sensed_scene import PERSON
+from orchard.harvest.planning.scene import PERSON
 from orchard.harvest.running.people import PeopleWatch
 from orchard.harvest.running.surveys import Surveys
 from orchard.harvest.settings import HarvestSettings, LookingSettings

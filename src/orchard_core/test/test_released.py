@@ -1,6 +1,5 @@
 """Programs and files from the release b3290d8. That release wrote or read all of `released/`; never renew it."""
 
-import importlib
 import re
 import shutil
 from pathlib import Path

@@ -12,9 +12,8 @@ import xacro
 from orchard.arm.outline import Outline
 from orchard.geometry import apply, move_rows, transform
 from orchard.harvest.running.claim import NEXT_ALLEY, NEXT_STOP, Claim
-from orchard.harvest.running.cycle import Request
-from orchard.harvest.running.looking_cycle import NO_FORCE
-from orchard.harvest.running.surveys import TOUCHED
+from orchard.harvest.running.cycle import NO_FORCE, Request
+from orchard.harvest.running.sightings import TOUCHED
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
 from orchard.perception.perceiver import Perceiver
@@ -242,7 +241,7 @@ def test_after_a_restart_among_the_leaves_it_comes_back_the_way_that_it_went(thr
     run.finish()
     run.restart()
     if threaded:  # as in the sequencer's node, but the simulated clock waits for the result
-        monkeypatch.setattr(run.cycle._executor, "submit", on_another_thread)
+        monkeypatch.setattr(run.cycle.executor, "submit", on_another_thread)
     assert run.finish()[0] == "done"
     assert run.cycle.tally["retraces"]
     assert (run.cycle.stowed, run.picker.contacts) == (True, 0)

@@ -6,7 +6,7 @@ import pytest
 from orchard.errors import InputError
 from orchard.harvest.planning.grasps import sphere_directions
 from orchard.harvest.running.sightings import SceneBuilder, Sighting
-from orchard.harvest.settings import HarvestSettings
+from orchard.harvest.settings import HarvestSettings, LookingSettings
 
 EYE = np.array([0.3, -0.6, 0.6])
 TWIG = np.linspace((0.2, 0.4, 0.6), (0.4, 0.4, 0.6), 60)
@@ -16,7 +16,7 @@ ELSEWHERE = WALL * (1, -1, 1)
 
 @pytest.fixture
 def builder(ur5e):
-    made = SceneBuilder(ur5e, HarvestSettings())
+    made = SceneBuilder(ur5e, HarvestSettings(), LookingSettings())
     made.on_base(0.0, still=True)
     made.on_fruit(0.0, [])
     return made

@@ -9,7 +9,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from orchard.geometry import Array
 from orchard.harvest.outcomes import Status
-from orchard.harvest.running.base_cycle import BaseCycle
+from orchard.harvest.running.cycle import PickCycle
 
 _COLOURS = {
     "ripe": (0.85, 0.19, 0.12),
@@ -26,7 +26,7 @@ _COLOURS = {
 _MOST_POINTS = 5000
 
 
-def harvest_markers(cycle: BaseCycle, header: Header) -> MarkerArray:
+def harvest_markers(cycle: PickCycle, header: Header) -> MarkerArray:
     scene = cycle.sightings.scene()
     tree, shoulder = scene.tree, cycle.arm.origins[0][:3, 3]
     places = dict(zip(scene.ids, tree.fruit, strict=True))
@@ -34,7 +34,7 @@ def harvest_markers(cycle: BaseCycle, header: Header) -> MarkerArray:
     if len(tree.branches) + len(scene.ids):  # else the base has moved, and the last harvest's places no longer hold
         places = cycle.seen | places if cycle.active else places
         kinds |= {n: o.status for n, o in cycle.outcomes.items() if n in places and o.status != Status.SKIPPED}
-    kinds |= {} if cycle.target not in places else {cycle.target: "target"}
+    kinds |= {} if cycle.activity.target not in places else {cycle.activity.target: "target"}
 
     def marker(name: str, kind: int, points: Iterable[Array], size: float) -> Marker:
         made = Marker(
@@ -52,6 +52,6 @@ def harvest_markers(cycle: BaseCycle, header: Header) -> MarkerArray:
     markers.append(marker("branches", Marker.LINE_LIST, near[:, :6].reshape(-1, 3), 0.012))
     spheres = scene.others.spheres
     markers.append(marker("obstacles", Marker.POINTS, spheres[:: len(spheres) // _MOST_POINTS + 1, :3], 0.02))
-    if tour := [places[number][:3] for number in cycle.tour if number in places]:
+    if tour := [places[number][:3] for number in cycle.activity.tour if number in places]:
         markers.append(marker("tour", Marker.LINE_STRIP, [cycle.arm.pose(cycle.arm.home)[:3, 3], *tour], 0.01))
     return MarkerArray(markers=[Marker(header=header, action=Marker.DELETEALL), *(m for m in markers if m.points)])

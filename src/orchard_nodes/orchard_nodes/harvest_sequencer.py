@@ -21,14 +21,13 @@ from orchard.arm.comparison import tool_disagreement
 from orchard.errors import InputError
 from orchard.geometry import Array, apply, invert
 from orchard.harvest.outcomes import Status
-from orchard.harvest.running.base_cycle import BaseCycle
 from orchard.harvest.running.claim import Claim
 from orchard.harvest.running.cycle import PickCycle, Request
-from orchard.harvest.running.looking_cycle import LookingCycle
 from orchard.harvest.running.motion import ArmState
 from orchard.harvest.running.people import LIDAR
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.states import CycleState
+from orchard.harvest.running.surveys import Surveys
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.ros_messages import decode_cloud, decode_odometry, decode_pose
 from orchard.planning import Obstacles
@@ -63,16 +62,16 @@ class HarvestSequencer(PickerNode):
         settings = self.settings(SequencerSettings)
         self._worker, self._moveit = ThreadPoolExecutor(1), _connect_moveit(self, settings)
         find_path = self._moveit.find if self._moveit else None
-        harvest = self.settings(HarvestSettings)
-        self._cycle: BaseCycle
+        harvest, looking = self.settings(HarvestSettings), self.settings(LookingSettings)
+        cameras = self.picker_settings.cameras
+        self._cycle = PickCycle(self.arm, harvest, self.journal, looking, cameras, self._worker, find_path)
         self._claimed_at, self._claim = -math.inf, Claim()
-        if self.picker_settings.cameras:
-            self._cycle = LookingCycle(
-                self.arm, harvest, self.settings(LookingSettings), self.journal, self._worker, find_path
-            )
-            self._listen_to_perception(self._cycle)
+        if self._cycle.surveys:
+            self._listen_to_perception(self._cycle.surveys)
+        if looking.force_from == "wrench":
+            self.listen(WrenchStamped, "wrench", self._on_wrench, _LATEST_ONLY)
         else:
-            self._cycle = PickCycle(self.arm, harvest, self.journal, self._worker, find_path)
+            self.on_efforts = self._cycle.on_efforts
         if settings.controller_kind == "motoros2":
             self._cycle.allow_for_controller(MOTOROS2_MOST_POINTS, MOTOROS2_STARTS_WITHIN_S)
         self._showing: Future[None] | None = None
@@ -132,19 +131,14 @@ class HarvestSequencer(PickerNode):
     def on_obstacles(self, stamp: float, obstacles: Obstacles) -> None:
         self._cycle.sightings.on_shapes(stamp, obstacles)
 
-    def _listen_to_perception(self, cycle: LookingCycle) -> None:
+    def _listen_to_perception(self, surveys: Surveys) -> None:
         def on_survey(message: Survey) -> None:
             if message.header.frame_id != self.arm.root:
                 raise InputError(f"it is in the frame {message.header.frame_id!r}, and not in {self.arm.root!r}")
-            cycle.sightings.on_survey(read_survey(message))
+            surveys.on_survey(read_survey(message))
 
         def on_status(message: CameraStatus) -> None:
-            cycle.sightings.on_cameras(self.stamp_of(message.header), message.problem)
-
-        def on_wrench(message: WrenchStamped) -> None:
-            force = np.array([message.wrench.force.x, message.wrench.force.y, message.wrench.force.z])
-            in_root = self.frames.to_root(message.header)[:3, :3] @ force
-            cycle.force.on_force(self.stamp_of(message.header), in_root, cycle.force.health.repeats(force))
+            surveys.on_cameras(self.stamp_of(message.header), message.problem)
 
         def on_claim(message: ClaimMessage) -> None:
             self._claimed_at, self._claim = self.stamp_of(message.header), messages.read_claim(message)
@@ -152,10 +146,14 @@ class HarvestSequencer(PickerNode):
         self.listen(ClaimMessage, "claim", on_claim, 1)
         self.listen(Survey, "survey", on_survey, 1)
         self.listen(CameraStatus, "camera_status", on_status, 1)
-        if self.settings(LookingSettings).force_from == "wrench":
-            self.listen(WrenchStamped, "wrench", on_wrench, _LATEST_ONLY)
-        else:
-            self.on_efforts = cycle.on_efforts
+
+    def _on_wrench(self, message: WrenchStamped) -> None:
+        force, sense = (
+            np.array([message.wrench.force.x, message.wrench.force.y, message.wrench.force.z]),
+            self._cycle.force,
+        )
+        in_root = self.frames.to_root(message.header)[:3, :3] @ force
+        sense.on_force(self.stamp_of(message.header), in_root, sense.health.repeats(force))
 
     def _on_odometry(self, message: Odometry) -> None:
         self._odometry = message
@@ -265,7 +263,7 @@ class HarvestSequencer(PickerNode):
             )
         elif server.active and self._ticks % 4 == 0:
             picked = sum(outcome.status is Status.PICKED for outcome in cycle.outcomes.values())
-            fruit = -1 if cycle.target is None else cycle.target
+            fruit = -1 if cycle.activity.target is None else cycle.activity.target
             server.feedback(Harvest.Feedback(state=cycle.state, reason=reason, fruit=fruit, picked=picked))
 
 

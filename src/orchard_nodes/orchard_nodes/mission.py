@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 from orchard.errors import InputError
 from orchard.geometry import apply
 from orchard.harvest.outcomes import Outcome, Status, merge_outcomes
-from orchard.harvest.running.base_cycle import Request
+from orchard.harvest.running.cycle import Request
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.states import CycleState
 from orchard.io.ros_messages import decode_cloud, decode_odometry, seconds

@@ -13,7 +13,7 @@ from std_msgs.msg import String
 
 from orchard.errors import InputError
 from orchard.geometry import Array
-from orchard.harvest.running.base_cycle import BaseCycle, Request
+from orchard.harvest.running.cycle import PickCycle, Request
 from orchard.harvest.running.states import CycleState
 from orchard_nodes import messages
 from orchard_nodes.base_node import BaseNode
@@ -24,7 +24,7 @@ _AT_REST = 0.02  # the same, a second. MoveIt's timing leaves a little at each e
 
 
 class OutsideMoves:
-    def __init__(self, node: BaseNode, cycle: BaseCycle, begin: Callable[[Request], None]) -> None:
+    def __init__(self, node: BaseNode, cycle: PickCycle, begin: Callable[[Request], None]) -> None:
         self._cycle, self._begin = cycle, begin
         self._events = node.create_publisher(String, "trajectory_execution_event", 1)
         self._stood_at: Array | None = None

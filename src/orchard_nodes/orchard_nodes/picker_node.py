@@ -1,7 +1,6 @@
 """What harvest_sequencer and mission share: detections in the robot's root frame."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
 from importlib.util import find_spec
 from itertools import compress
 from typing import Any
@@ -79,4 +78,4 @@ class PickerNode(ArmNode):
 
 
 def write_outcomes(outcomes: Iterable[Outcome]) -> list[FruitOutcome]:
-    return [FruitOutcome(**asdict(outcome)) for outcome in outcomes]
+    return [FruitOutcome(**outcome.as_dict()) for outcome in outcomes]

@@ -2,7 +2,6 @@
 
 import sys
 from argparse import Namespace
-from dataclasses import asdict
 
 from orchard.cli.drive import run_result
 from orchard.cli.result import Result
@@ -52,7 +51,7 @@ def run(options: Namespace) -> Result:
         failure,
         reel if cameras else None,
     )
-    fruit = [asdict(outcome) for outcome in robot.outcomes.values()]
+    fruit = [outcome.as_dict() for outcome in robot.outcomes.values()]
     result.document.update(
         stops=mission.stops, picked=len(record.binned), ripe=int(simulation.world.canopy.ripe.sum()), fruit=fruit
     )

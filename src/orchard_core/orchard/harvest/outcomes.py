@@ -1,7 +1,7 @@
 """The names of a pick's legs, and of what can become of a fruit."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import auto
 
 from orchard.names import Name
@@ -37,14 +37,25 @@ class Status(Name):
         return self in (Status.BLOCKED, Status.FAILED)
 
 
+class Cause(Name):
+    """Those that the robot acts on. A reason begins with these words."""
+
+    NOT_TRIED = "not tried"
+    BEHIND_SOLID = "behind something solid"
+
+
 @dataclass(frozen=True)
 class Outcome:
     id: int
     status: Status
     reason: str = ""
+    cause: Cause | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "status", Status(self.status))  # it may have come as text
+
+    def as_dict(self) -> dict[str, object]:
+        return {"id": self.id, "status": self.status, "reason": self.reason}
 
 
 def merge_outcomes(known: dict[int, Outcome], newer: Iterable[Outcome]) -> None:

@@ -1,6 +1,6 @@
 """How fruit is picked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class HarvestSettings(Settings):
     most_uncertainty_m: float = setting(
         0.01, "With camera views: a fruit is left if the standard deviation of its centre is greater.", 0.001, 0.1
     )
+    end_effector: str = setting("cup", "The kind of tool.")
     detach: str = setting("pull", "Pull the fruit off, or twist it first.", choices=("pull", "twist"))
     twist_deg: float = setting(120.0, "How far to twist.", 10, 360)
     speed_share: float = setting(1.0, "The share of the URDF's joint speeds that is used.", 0.01, 1, tunable=True)
@@ -76,6 +77,8 @@ class HarvestSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class LookingSettings(Settings):
+    """For the running robot."""
+
     wrist_camera_link: str = setting("wrist_camera_optical", "The link that is the wrist camera's optical frame.")
     most_looks: int = setting(3, "At one stop, apart from the look before each approach.", 0, 100, tunable=True)
     correct_approach: bool = setting(True, "Look from the start of each approach, and aim it again.")
@@ -112,3 +115,17 @@ class LookingSettings(Settings):
     pull_n: float = setting(
         25.0, "The same while it holds a fruit. It must be more than a stalk holds.", 1, 200, tunable=True
     )
+
+
+_NEED_CAMERAS = (
+    "guarded_speed_m_s", "deepest_m", "most_uncertainty_m", "wrist_camera_link", "most_looks", "correct_approach",
+    "sure_within_m", "enter_foliage", "sensing_margin_m", "guarded_margin_m", "contact_speed_m_s",
+)  # fmt: skip
+
+
+def require_none_for_cameras(*given: Settings) -> None:
+    """For a scene that is told, in which those would do nothing."""
+    for settings in given:
+        for field in fields(settings):
+            if field.name in _NEED_CAMERAS and getattr(settings, field.name) != field.default:
+                raise InputError(f"{field.name} is for cameras, and does nothing when the trees are told; leave it out")

@@ -8,7 +8,7 @@ import numpy as np
 from orchard.arm import Arm
 from orchard.geometry import Pose2
 from orchard.harvest.outcomes import Status
-from orchard.harvest.running.base_cycle import Request
+from orchard.harvest.running.cycle import Request
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.timesheet import Timesheet
 from orchard.io.journal import Entry, Journal

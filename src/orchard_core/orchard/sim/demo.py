@@ -9,10 +9,8 @@ import numpy as np
 
 from orchard.geometry import apply
 from orchard.harvest.outcomes import Outcome, merge_outcomes
-from orchard.harvest.running.base_cycle import BaseCycle
 from orchard.harvest.running.cycle import PickCycle, Request
 from orchard.harvest.running.executor import ArmCommand
-from orchard.harvest.running.looking_cycle import LookingCycle
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.states import CycleState
 from orchard.harvest.settings import HarvestSettings, LookingSettings
@@ -49,7 +47,7 @@ class Robot:
     def __init__(self, simulation: Simulation, settings: HarvestSettings, journal: Journal) -> None:
         self.simulation, arm = simulation, simulation.picker.arm
         self.navigator = Navigator(NavigatorSettings.from_mapping(navigator_values(arm)))
-        self.cycle: BaseCycle = PickCycle(arm, settings, journal)
+        self.cycle = PickCycle(arm, settings, journal)
         self.mission = Mission(arm, MissionSettings())
         simulation.picker.through_tool = settings.mode == "continuous"
         self.outcomes: dict[int, Outcome] = {}
@@ -146,8 +144,6 @@ class SeeingRobot(Robot):
     Like a real one, it is told the heights of the wires.
     """
 
-    cycle: LookingCycle
-
     def __init__(
         self,
         simulation: Simulation,
@@ -165,7 +161,7 @@ class SeeingRobot(Robot):
         wrist, *body = cameras_of(arm)
         perception = PerceptionSettings(least_ripeness=RED_CROP_RIPE, second_look=second_look)
         self.perceiver = Perceiver(arm, perception, live, wrist, body, None, journal.next_id, watched_frames_per_s)
-        self.cycle = LookingCycle(arm, settings, looking or LookingSettings(), journal, worker)
+        self.cycle = PickCycle(arm, settings, journal, looking, cameras=True, worker=worker)
         self.mission = Mission(arm, MissionSettings(), cameras=True)
         self.on_glimpse: Callable[[Glimpse], object] = lambda glimpse: None
         self.has_force_sensor = True
@@ -180,6 +176,7 @@ class SeeingRobot(Robot):
     def _perceive(self, now: float) -> None:
         simulation, perceiver, picker = self.simulation, self.perceiver, self.simulation.picker
         assert isinstance(picker, FeelingPicker)
+        assert self.cycle.surveys
         if self.has_force_sensor:
             self.cycle.force.on_force(now, picker.force())
         joints = picker.state(now)
@@ -193,9 +190,9 @@ class SeeingRobot(Robot):
                 self.on_glimpse(perceiver.on_frame(shot.camera, shot.stamp, replace(shot.develop(), pose=pose)))
         self.cycle.on_people(now, perceiver.people(now))
         if survey := perceiver.survey():
-            self.cycle.sightings.on_survey(survey)
+            self.cycle.surveys.on_survey(survey)
         self.mission.blind = perceiver.cameras.problem(now)
-        self.cycle.sightings.on_cameras(now, self.mission.blind)
+        self.cycle.surveys.on_cameras(now, self.mission.blind)
         if simulation.steps % _STEPS_PER_LIST == 0:
             self._tell_mission(
                 now, [Sighting(f.centre, f.radius, f.ripeness >= RED_CROP_RIPE, f.id) for f in perceiver.fruit()]

@@ -13,7 +13,7 @@ from typing import Any
 from moveit_msgs.msg import CollisionObject, MotionPlanRequest, MotionPlanResponse, MoveItErrorCodes, PlanningScene
 
 from orchard.errors import InputError
-from orchard.harvest.running.executor import Fault
+from orchard.harvest.steps import Fault
 
 _ANSWERS_WITHIN_S = 40.0
 _SHARED_TOPICS = ("joint_states", "trajectory_execution_event", "/tf", "/tf_static")

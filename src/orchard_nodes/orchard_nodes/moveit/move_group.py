@@ -7,7 +7,7 @@ from moveit_msgs.msg import MotionPlanRequest, MotionPlanResponse, PlanningScene
 from moveit_msgs.srv import ApplyPlanningScene, GetMotionPlan, GetPlanningScene
 from rclpy.node import Node
 
-from orchard.harvest.running.executor import Fault
+from orchard.harvest.steps import Fault
 
 _ANSWERS_WITHIN_S = 20.0
 _POLL_S = 0.002

@@ -16,7 +16,7 @@ from moveit_msgs.msg import (
 
 from orchard.geometry import Array
 from orchard.harvest.planning.picks import own_planner
-from orchard.harvest.running.executor import Fault
+from orchard.harvest.steps import Fault
 from orchard.planning import CollisionChecker, DrIrrtSettings
 from orchard_nodes.messages import doubles
 from orchard_nodes.moveit.scene_mirror import SceneMirror

@@ -7,9 +7,10 @@ from orchard.arm import Arm
 from orchard.errors import InputError
 from orchard.files.access import naming
 from orchard.geometry import Array
-from orchard.harvest.planning.guarded import GuardedHarvester
+from orchard.harvest.planning.harvester import Harvester
 from orchard.harvest.planning.offline import clear_home
-from orchard.harvest.planning.sensed_scene import sensed_scene, solid_people
+from orchard.harvest.planning.scene import solid_people
+from orchard.harvest.planning.surveyed import surveyed_scene
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.views_file import Views
 from orchard.perception.detector import Detector
@@ -47,8 +48,9 @@ def look_around(
 
 def guarded_harvester(
     arm: Arm, surroundings: Surroundings, base: Array, settings: HarvestSettings, given: Obstacles | None = None
-) -> GuardedHarvester:
+) -> Harvester:
     """Its arm has another home if the usual one is not in free space."""
     people = solid_people(surroundings.people, settings.people_margin_m)
-    scene = sensed_scene(surroundings, base, join([people, given or Obstacles()]))
-    return GuardedHarvester(clear_home(arm, scene, settings), scene, settings)
+    survey = surroundings.survey(range(len(surroundings.fruit.tracks)))
+    scene = surveyed_scene(survey, base, join([people, given or Obstacles()]))
+    return Harvester(clear_home(arm, scene, settings), scene, settings)

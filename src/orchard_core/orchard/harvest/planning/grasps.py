@@ -12,7 +12,8 @@ from orchard.arm.limits import Limits
 from orchard.arm.timing import time_curve
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array, apply, distance_to_segments, frames_along, invert, rotation_about
-from orchard.harvest.outcomes import Status
+from orchard.harvest.end_effectors import end_effector
+from orchard.harvest.outcomes import Cause, Status
 from orchard.harvest.settings import HarvestSettings
 from orchard.planning import CollisionChecker
 from orchard.planning.collision import HELD_FRUIT
@@ -38,6 +39,7 @@ class Grasps:
     lines: Array  # (grasps, waypoints, joints), least energy first
     status: Status = Status.SKIPPED  # when there are no lines: unreachable or blocked
     reason: str = ""
+    cause: Cause | None = None
 
 
 class GraspFinder:
@@ -47,6 +49,7 @@ class GraspFinder:
         self._checker, self._arm, self._settings = checker, checker.arm, settings
         self._on_line = checker  # for the approach and the retreat
         arm = checker.arm
+        self.tool = end_effector(arm, settings)
         self._ik = InverseKinematics(arm)
         tool = arm.spheres[arm.spheres[:, 4] == arm.frame_of(arm.tool)]
         in_tool = apply(invert(arm.mount_of(arm.tool)), tool[:, :3])
@@ -119,7 +122,7 @@ class GraspFinder:
             if not len(free):
                 return self._none(Status.BLOCKED, f"every grasp collides; in the easiest, {checker.explain(states[0])}")
         if not len(lines := self._enough_lines(fruit, free, start, enough, _MOST_LINES)):
-            way = "way in, and out with the fruit" if self._settings.mode == "bin" else "way in"
+            way = "way in, and out with the fruit" if self.tool.carries_fruit else "way in"
             return self._none(Status.BLOCKED, f"none of {len(free)} free grasps has a free straight {way}")
         return Grasps(lines)
 
@@ -134,7 +137,7 @@ class GraspFinder:
 
     def _states_at(self, fruit: int, frames: Array, start: Array) -> Array:
         """Those that put the tool at the fruit in each of these orientations, least energy first."""
-        poses = frames.copy()
+        poses = frames[self.tool.suits(frames[:, :3, 2])]
         poses[:, :3, 3] = self._checker.obstacles.spheres[fruit, :3]
         states = self._within_limits(self._ik.solve(poses, start).reshape(-1, 1, len(start)), start)[:, 0]
         return states[np.argsort(energy(states, start), kind="stable")]
@@ -152,7 +155,7 @@ class GraspFinder:
         checker = self._on_line if detaching else self._checker
         with checker.trial():
             checker.remove(fruit)
-            if self._settings.mode != "bin":
+            if not self.tool.carries_fruit:
                 yield checker
                 return
             for obstacle in self._neighbours(fruit)[0] if detaching else ():
@@ -182,7 +185,7 @@ class GraspFinder:
         lines = lines[checker.states_free(lines[:, 0])]
         with self.reaching_for(fruit) as reaching:
             lines = _free_only(reaching, lines)
-        if self._settings.mode != "bin":
+        if not self.tool.carries_fruit:
             return lines
         with self.carrying(fruit) as loaded:
             lines = lines[loaded.states_free(lines[:, 0])]
@@ -213,8 +216,8 @@ class GraspFinder:
         lines = nearest_turn(self._arm, lines, start)
         return lines[np.isfinite(lines[:, 0, 0])]
 
-    def _none(self, status: Status, reason: str) -> Grasps:
-        return Grasps(np.empty((0, _WAYPOINTS, len(self._arm.lower))), status, reason)
+    def _none(self, status: Status, reason: str, cause: Cause | None = None) -> Grasps:
+        return Grasps(np.empty((0, _WAYPOINTS, len(self._arm.lower))), status, reason, cause)
 
 
 def _free_only(checker: CollisionChecker, lines: Array) -> Array:

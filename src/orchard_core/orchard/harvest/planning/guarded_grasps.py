@@ -15,15 +15,14 @@ from orchard.arm.limits import Limits
 from orchard.arm.timing import straight_time, time_curve
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array, distance_to_segments, frames_along
-from orchard.harvest.outcomes import Status
+from orchard.harvest.outcomes import Cause, Status
 from orchard.harvest.planning.grasps import LARGEST_STEP, NO_STATE, GraspFinder, Grasps, sphere_directions
-from orchard.harvest.planning.sensed_scene import NOT_FREE, SensedScene
+from orchard.harvest.planning.scene import NOT_FREE, Scene
 from orchard.harvest.planning.ways_in import WaysIn
 from orchard.harvest.settings import HarvestSettings
 from orchard.planning import CollisionChecker, Obstacles
 from orchard.planning.collision import HELD_FRUIT
 
-BEHIND_SOLID = "behind something solid"
 _WAYPOINTS = 9
 _STEP_M = 0.025  # between the lengths that are tried for an approach
 _MOST_CORRECTION_M = 0.035  # sideways; beyond it, the cup would meet the fruit askew
@@ -65,14 +64,14 @@ def touched_place(arm: Arm, state: Array, force: Array) -> Array:
 class GuardedGraspFinder(GraspFinder):
     guarded = True
 
-    def __init__(self, checker: CollisionChecker, settings: HarvestSettings, scene: SensedScene) -> None:
+    def __init__(self, checker: CollisionChecker, settings: HarvestSettings, scene: Scene) -> None:
         super().__init__(checker, settings)
         arm, self._scene = checker.arm, scene
         self._on_line = scene.for_guarded_moves(checker, tool_proper(arm))
         self._speed = min(settings.guarded_speed_m_s, settings.approach_speed_m_s)
         self._contact_speed = min(self._speed, scene.contact_speed)
         self._rough_limits = settings.limits(arm).for_estimates()
-        self._drop_share = 1.0 if settings.mode == "bin" else _KEEPS_ITS_POSTURE
+        self._drop_share = 1.0 if self.tool.carries_fruit else _KEEPS_ITS_POSTURE
         self._ways = WaysIn(arm, scene, tool_proper(arm), settings.deepest_m)
         self._directions = sphere_directions(_DIRECTIONS if self._ik.geometry else _NUMERIC_DIRECTIONS)
 
@@ -124,7 +123,7 @@ class GuardedGraspFinder(GraspFinder):
         """Only the best approaches, best first: the quickest, once each has been charged for its risk."""
         if too_far := self._too_far(fruit):
             return too_far
-        uncertainty, most = self._scene.uncertainties[fruit], self._settings.most_uncertainty_m
+        uncertainty, most = self._scene.uncertainties[self._scene.ids[fruit]], self._settings.most_uncertainty_m
         if uncertainty <= most and len(lines := self._search(fruit, start, _ENOUGH)):
             costs = self._costs(fruit, lines, start)
             return Grasps(lines[np.argsort(costs, kind="stable")[: (costs <= costs.min() + _AS_GOOD_S).sum()]])
@@ -136,7 +135,7 @@ class GuardedGraspFinder(GraspFinder):
         if uncertainty > most:
             within = f"its centre is known only to {1000 * uncertainty:.0f} mm, and {1000 * most:g} mm is the limit"
             return self._none(Status.BLOCKED, f"too uncertain: {within}")
-        return self._none(Status.BLOCKED, self._obstruction(fruit, states))
+        return self._obstruction(fruit, states)
 
     def every(self, fruit: int, start: Array) -> Array:
         lines = self._search(fruit, start, _MOST_LAST_RESORTS)
@@ -159,8 +158,9 @@ class GuardedGraspFinder(GraspFinder):
 
     def _search(self, fruit: int, start: Array, enough: int) -> Array:
         """Free lines. The directions are tried a batch at a time, most promising first, until there are enough."""
-        held = self._held_radius(fruit, detaching=True) if self._settings.mode == "bin" else 0.0
+        held = self._held_radius(fruit, detaching=True) if self.tool.carries_fruit else 0.0
         directions = self._ways.round_the_sights(fruit, self._directions)
+        directions = directions[self.tool.suits(directions)]
         directions = directions[self._ways.open(fruit, directions, held, self._checker, self.standoff(fruit))]
         risks = self._ways.risks(fruit, directions)
         found, posture = [np.empty((0, _WAYPOINTS, len(start)))], self._posture(fruit, start)
@@ -251,23 +251,24 @@ class GuardedGraspFinder(GraspFinder):
         shortest = self.standoff(fruit)
         return np.arange(shortest, max(shortest, self._settings.deepest_m) + 1e-9, _STEP_M)
 
-    def _obstruction(self, fruit: int, states: Array) -> str:
+    def _obstruction(self, fruit: int, states: Array) -> Grasps:
         """Why none of these states gives a pick, judged by what lies along the first of them."""
         tried = states[self._against_itself.states_free(states)][:_JUDGED]
         if not len(tried):
-            return "in every grasp the arm is in its own way"
+            return self._none(Status.BLOCKED, "in every grasp the arm is in its own way")
         lines = self._backed_off(tried, np.arange(0, self._settings.deepest_m / 2, _STEP_M)[1:])
         with self._checker.trial():
             self._checker.remove(fruit)
             self._allow_twins(fruit)
             radius = max(self._held_radius(fruit, detaching=True), 1e-3)
-            solids = self._against_solids.holding(radius) if self._settings.mode == "bin" else self._against_solids
+            solids = self._against_solids.holding(radius) if self.tool.carries_fruit else self._against_solids
             for neighbour in self._neighbours(fruit)[0]:
                 solids.allow(neighbour, [HELD_FRUIT])
             faults = [fault for line in lines if (fault := _first_fault(solids, line[np.isfinite(line[:, 0])]))]
         if 2 * len(faults) > len(lines):
-            return f"{BEHIND_SOLID}: {Counter(faults).most_common(1)[0][0]}"
-        return f"too deep: the arm would have to follow the tool into {NOT_FREE}"
+            ((commonest, _),) = Counter(faults).most_common(1)
+            return self._none(Status.BLOCKED, f"{Cause.BEHIND_SOLID}: {commonest}", Cause.BEHIND_SOLID)
+        return self._none(Status.BLOCKED, f"too deep: the arm would have to follow the tool into {NOT_FREE}")
 
     @cached_property
     def _against_solids(self) -> CollisionChecker:

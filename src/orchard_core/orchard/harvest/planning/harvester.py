@@ -1,7 +1,7 @@
 """Plans a harvest pick by pick, keeping the scene in step with what has been taken."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,17 +10,21 @@ from orchard.arm import Arm
 from orchard.arm.ik import nearest_turn
 from orchard.arm.trajectory import Trajectory, concatenate
 from orchard.geometry import Array
-from orchard.harvest.outcomes import LegKind, Outcome, Status
+from orchard.harvest.outcomes import Cause, LegKind, Outcome, Status
 from orchard.harvest.planning.grasps import GraspFinder, Grasps
+from orchard.harvest.planning.guarded_grasps import GuardedGraspFinder, OpenGraspFinder
 from orchard.harvest.planning.picks import PathFinder, Pick, PickPlanner, own_planner
 from orchard.harvest.planning.scene import Scene
-from orchard.harvest.planning.sequencing import BinSequencer, GeneticSequencer, Sequencer, TourSequencer
+from orchard.harvest.planning.sequencing import BinSequencer, GeneticSequencer, Sequencer, TourSequencer, genetic_tour
+from orchard.harvest.planning.tour import Tour
 from orchard.harvest.settings import HarvestSettings
 from orchard.planning.settings import DrIrrtSettings, PlannerSettings
 
-NOT_TRIED = "not tried"
 NO_PATH = "it has a free grasp, but no path to it was found"
 _QUICK_ITERATIONS, _PATIENT_ITERATIONS = 1500, 20_000
+_LAST_RESORT_ITERATIONS = 10_000
+_CORRECTION_ITERATIONS = 20_000  # at least what the first plan had, or a hard way would be found and then lost
+_DIRECT_S = 1.5  # no other grasp is tried if neither the way in nor the way to the drop takes longer
 _COMPARED = 3  # planned picks of one fruit, of which the quickest is taken
 _QUICK_TRIES = 4
 _WORTH_TRYING_S = 0.08
@@ -49,7 +53,6 @@ class HarvestPlan:
 
 class Harvester:
     planner_settings: PlannerSettings = DrIrrtSettings()
-    starts_at_once = False  # the first pick is of the nearest fruit that has a grasp, before the others are looked at
 
     def __init__(
         self,
@@ -58,14 +61,18 @@ class Harvester:
         settings: HarvestSettings,
         leave: Collection[int] = (),
         find_path: PathFinder | None = None,
+        may_enter_foliage: bool = True,
     ) -> None:
         """Fruit whose id is in `leave` is only an obstacle."""
         self.arm, self.scene, self.settings = arm, scene, settings
+        self.enters_foliage = may_enter_foliage and scene.is_surveyed
         self.checker = scene.checker(arm, settings.soft_below_m, settings.margin_m)
         find_path = find_path or own_planner(replace(self.planner_settings, seed=settings.seed))
-        self.planner = PickPlanner(self.checker, self.make_grasp_finder(), settings, find_path)
+        self.planner = PickPlanner(self.checker, self._grasp_finder(), settings, find_path)
         self.outcomes = [
-            Outcome(number, Status.SKIPPED, NOT_TRIED if ripe else "not ripe")
+            Outcome(number, Status.SKIPPED, Cause.NOT_TRIED.value, Cause.NOT_TRIED)
+            if ripe
+            else Outcome(number, Status.SKIPPED, "not ripe")
             for number, ripe in zip(scene.ids, scene.tree.ripe, strict=True)
         ]
         self._untried = [i for i, number in enumerate(scene.ids) if scene.tree.ripe[i] and number not in leave]
@@ -99,15 +106,64 @@ class Harvester:
         self._judge(pick.fruit, Status.PICKED, "")
         self._sequencer.drop(pick.fruit, pick.approach.positions[0])
 
-    def give_up(self, pick: Pick) -> None:
-        """The fruit stays where it is, and is not offered again."""
-        assert self._sequencer
-        self.outcomes[pick.fruit] = Outcome(self.scene.ids[pick.fruit], Status.FAILED, "it could not be gripped")
-        self._sequencer.drop(pick.fruit, pick.approach.positions[0])
+    def one_pick(self, state: Array) -> tuple[Pick | None, list[int]]:
+        """For a running robot, whose scene will have changed by the next. With the ids of the tour that it begins.
 
-    def tour(self) -> list[int]:
-        """The ids of the fruit that has a grasp and is still to be picked, in the order that is now planned."""
-        return [self.scene.ids[fruit] for fruit in self._sequencer.order()] if self._sequencer else []
+        A search among leaves is slow, and each look outdates it. So there, only the fruit whose turn it is gets one.
+        """
+        if self.scene.is_surveyed:
+            order = self.order(state)
+            pick = self._first_pick(order, state)
+            tour = order[order.index(pick.fruit) :] if pick else []
+        else:
+            pick = self.next_pick(state)
+            tour = self._sequencer.order() if self._sequencer else []
+        return pick, [self.scene.ids[fruit] for fruit in tour]
+
+    def order(self, state: Array) -> list[int]:
+        """The fruit to try, on a short tour from the tool's place to its home. What is out of reach comes last."""
+        arm, wanted, centres = self.arm, np.array(self._untried, int), self.scene.tree.fruit[:, :3]
+        near = arm.carriage.distances(centres[wanted]) < arm.carriage.reach
+        if not (count := int(near.sum())):
+            return wanted.tolist()
+        if self.settings.order == "genetic":
+            return genetic_tour(self.checker, wanted[near].tolist(), state) + wanted[~near].tolist()
+        places = np.vstack([centres[wanted[near]], arm.pose(np.array([state, arm.home]))[:, :3, 3]])
+        apart = np.linalg.norm(places[:, None] - places, axis=2)
+        groups = list(np.arange(count)[:, None])
+        tour = Tour(lambda first, second: apart[first, second], np.zeros(len(places)), groups, count, count + 1)
+        return [*wanted[near][tour.order].tolist(), *wanted[~near].tolist()]
+
+    def _first_pick(self, fruit_in_order: Iterable[int], state: Array) -> Pick | None:
+        """Of the first of them that can be had. Those before it get their outcomes."""
+        for fruit in fruit_in_order:
+            grasps = self.find_grasps(fruit, state)
+            if not len(grasps.lines):
+                self._judge(fruit, grasps.status, grasps.reason, grasps.cause)
+            elif pick := self._quickest(fruit, grasps.lines, state):
+                return pick
+            else:
+                self._judge(fruit, Status.FAILED, NO_PATH)
+        return None
+
+    def _quickest(self, fruit: int, lines: Array, state: Array) -> Pick | None:
+        picks = []
+        for line in lines[:_COMPARED]:
+            if pick := self.planner.pick(fruit, state, line[None], _QUICK_ITERATIONS):
+                picks.append(pick)
+                if max(leg.duration for leg in (pick.transit, pick.drop) if leg) < _DIRECT_S:
+                    break
+        if picks:
+            return min(picks, key=lambda pick: pick.duration)
+        lines = self.last_resorts(fruit, state)
+        return self.planner.pick(fruit, state, lines, _LAST_RESORT_ITERATIONS) if len(lines) else None
+
+    def corrected_pick(self, fruit: int, state: Array) -> Pick | None:
+        """From the start of an approach that was planned in an earlier scene. None if that way is now closed."""
+        grasps = self.planner.grasps
+        assert isinstance(grasps, GuardedGraspFinder)
+        line = grasps.line_from(fruit, state)
+        return None if line is None else self.planner.pick(fruit, state, line[None], _CORRECTION_ITERATIONS)
 
     def way_home(self, state: Array, held_radius: float | None = None) -> Trajectory | None:
         checker = self.checker if held_radius is None else self.checker.holding(held_radius)
@@ -120,8 +176,10 @@ class Harvester:
             return retraced if checker.path_free(retraced.swept()) else None
         return None
 
-    def make_grasp_finder(self) -> GraspFinder:
-        return GraspFinder(self.checker, self.settings)
+    def _grasp_finder(self) -> GraspFinder:
+        if not self.scene.is_surveyed:
+            return GraspFinder(self.checker, self.settings)
+        return (GuardedGraspFinder if self.enters_foliage else OpenGraspFinder)(self.checker, self.settings, self.scene)
 
     def find_grasps(self, fruit: int, state: Array) -> Grasps:
         return self.planner.grasps.find(fruit, state)
@@ -132,7 +190,7 @@ class Harvester:
     def make_sequencer(self, lines: dict[int, Array], state: Array) -> Sequencer:
         if self.settings.order == "genetic":
             return GeneticSequencer(self.planner, lines, state)
-        return (BinSequencer if self.settings.mode == "bin" else TourSequencer)(self.planner, lines, state)
+        return (BinSequencer if self.planner.grasps.tool.carries_fruit else TourSequencer)(self.planner, lines, state)
 
     def _refill(self, state: Array) -> bool:
         """Adds the fruit that is newly within reach. False if nothing is left to pick."""
@@ -144,17 +202,19 @@ class Harvester:
             if since and not lines and (near.any() or self.outcomes[fruit].status == Status.FAILED):
                 self._untried.append(fruit)
                 del self._blocked[fruit]
-        if self.starts_at_once and not self._picked:
+        # Among leaves the arm starts with the nearest fruit that has a grasp, before the others are looked at.
+        starts_at_once = self.scene.is_surveyed and self.settings.order != "genetic" and not self._picked
+        if starts_at_once:
             distances = np.linalg.norm(centres - self.arm.carriage.shoulder(state), axis=1)
             self._untried.sort(key=lambda fruit: distances[fruit])
         found: dict[int, Array] = {}
-        while self._untried and not (found and self.starts_at_once and not self._picked):
+        while self._untried and not (found and starts_at_once):
             fruit = self._untried.pop(0)
             grasps = self.find_grasps(fruit, state)
             if len(grasps.lines):
                 found[fruit] = grasps.lines
             else:
-                self._judge(fruit, grasps.status, grasps.reason)
+                self._judge(fruit, grasps.status, grasps.reason, grasps.cause)
         if found:
             self._sequencer = self.make_sequencer(lines | found, state)
         return bool(lines or found)
@@ -177,8 +237,8 @@ class Harvester:
             best = self.planner.pick(fruit, state, lines, _PATIENT_ITERATIONS)
         return fruit, best
 
-    def _judge(self, fruit: int, status: Status, reason: str) -> None:
-        self.outcomes[fruit] = Outcome(self.scene.ids[fruit], status, reason)
+    def _judge(self, fruit: int, status: Status, reason: str, cause: Cause | None = None) -> None:
+        self.outcomes[fruit] = Outcome(self.scene.ids[fruit], status, reason, cause)
         if status.was_thwarted:
             self._blocked[fruit] = len(self._picked)
 

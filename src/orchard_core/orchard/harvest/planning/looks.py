@@ -10,7 +10,7 @@ from orchard.arm import Arm
 from orchard.arm.limits import Limits
 from orchard.arm.timing import straight_time
 from orchard.geometry import Array
-from orchard.harvest.planning.sensed_scene import SensedScene
+from orchard.harvest.planning.scene import Scene
 from orchard.perception.depth_view import NEAREST_M
 from orchard.perception.space import Space
 from orchard.planning import CollisionChecker, Obstacles
@@ -46,7 +46,7 @@ class Looks:
         self._middles = self._low + _REGION_M * (np.moveaxis(np.indices(self._left.shape), 0, -1) + 0.5)
 
     def best(
-        self, scene: SensedScene, checker: CollisionChecker, state: Array, wanted: Array, picked: int
+        self, scene: Scene, checker: CollisionChecker, state: Array, wanted: Array, picked: int
     ) -> Iterator[Array]:
         """The free states that are worth the time, best first. `wanted` are places of fruit that cannot yet be had.
 
@@ -67,7 +67,7 @@ class Looks:
                 return
             yield states[chosen[index]]
 
-    def note(self, scene: SensedScene, state: Array) -> None:
+    def note(self, scene: Scene, state: Array) -> None:
         """The camera is about to look from this state."""
         regions, learnt = self._learnt(scene, state[None])
         self._left[tuple(index[learnt > 0.1 * _DEPTHS**2] for index in regions)] *= _LEFT_AFTER_A_LOOK
@@ -76,7 +76,7 @@ class Looks:
         """A fruit has been taken from here, so what lay behind it is worth another look."""
         self._left[np.linalg.norm(self._middles - place, axis=-1) < _ROUND_A_FRUIT_M] = 1
 
-    def _learnt(self, scene: SensedScene, states: Array) -> tuple[tuple[Array, ...], Array]:
+    def _learnt(self, scene: Scene, states: Array) -> tuple[tuple[Array, ...], Array]:
         """For each state, ray and step: its region, and the unknown volume that would be seen there."""
         poses = self._arm.pose(states, self._camera)
         directions = np.einsum("nij,rj->nri", poses[:, :3, :3], _RAYS)
@@ -89,7 +89,7 @@ class Looks:
         indices = ((places - self._low) / _REGION_M).astype(int).clip(0, np.subtract(self._left.shape, 1))
         return tuple(np.moveaxis(indices, -1, 0))
 
-    def _worth(self, scene: SensedScene, wanted: Array, picked: int) -> Array:
+    def _worth(self, scene: Scene, wanted: Array, picked: int) -> Array:
         from scipy.ndimage import maximum_filter
 
         leaves = scene.cells.low + scene.cells.cell * (np.argwhere(scene.cells.kinds == Space.FOLIAGE) + 0.5)

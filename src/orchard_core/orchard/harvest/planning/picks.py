@@ -1,6 +1,5 @@
 """Plans the legs of one pick. Every leg has passed the collision check as it is timed."""
 
-import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -8,9 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orchard.arm.ik import nearest_turn
-from orchard.arm.timing import time_curve, time_path
-from orchard.arm.trajectory import Trajectory, concatenate
-from orchard.errors import InputError
+from orchard.arm.timing import time_path
+from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array
 from orchard.harvest.outcomes import LegKind
 from orchard.harvest.planning.grasps import GraspFinder
@@ -62,8 +60,6 @@ class PickPlanner:
         self.checker, self.grasps, self.settings, self._find_path = checker, grasps, settings, find_path
         self.limits = settings.limits(checker.arm)
         self.rough_limits = self.limits.for_estimates()
-        if settings.detach == "twist" and not checker.arm.tool_rolls:
-            raise InputError("twisting needs an arm whose last joint turns the tool about its own z")
 
     def move(self, checker: CollisionChecker, start: Array, goals: Array, iterations: int) -> Trajectory | None:
         """To one goal, or to any of several rows of them."""
@@ -72,7 +68,7 @@ class PickPlanner:
 
     def pick(self, fruit: int, start: Array, lines: Array, iterations: int) -> Pick | None:
         """Along whichever of the lines a path is found to."""
-        checker, to_bin = self.checker, self.settings.mode == "bin"
+        checker, to_bin = self.checker, self.grasps.tool.carries_fruit
         # The way to the bin is the harder one, since the tool is loaded. It is planned from the bin, and run backwards.
         with self.grasps.carrying(fruit) if to_bin else nullcontext(checker) as either:
             drops = self._drops_near(lines[0, 0])
@@ -86,7 +82,8 @@ class PickPlanner:
         line[0] = standoff
         approach = self.grasps.approach(fruit, line, self.limits)
         back = approach and self.grasps.retreat(line, approach, self.limits)
-        if approach is None or back is None or (retreat := self._detaching(back)) is None:
+        retreat = back and self.grasps.tool.detaching(back, self.limits)
+        if approach is None or back is None or retreat is None:
             return None
         with self.grasps.reaching_for(fruit) as reaching:
             if not reaching.path_free(approach.swept()):
@@ -97,7 +94,7 @@ class PickPlanner:
         if not to_bin:
             return Pick(fruit, way_in, approach, retreat, None)
         drop: Trajectory | None = way_in.reversed()
-        if self.settings.detach == "twist":
+        if not np.array_equal(retreat.positions[-1], back.positions[-1]):
             with self.grasps.carrying(fruit) as loaded:
                 drop = self.move(loaded, retreat.positions[-1], over_bin, iterations)
         reusable = np.array_equal(start, over_bin) and checker.path_free(way_in.swept())
@@ -111,14 +108,3 @@ class PickPlanner:
         shift[: arm.carriage.count] = (arm.home - state)[: arm.carriage.count]
         lowered = arm.nearest_drops(drops[:1] + shift)[0]
         return np.vstack([np.linspace(drops[0], lowered, _DROPS_ON_THE_WAY), drops[1:]])
-
-    def _detaching(self, back: Trajectory) -> Trajectory | None:
-        if self.settings.detach == "pull":
-            return back
-        arm, roll = self.checker.arm, back.positions[:, -1]
-        twist = np.zeros(len(arm.lower))
-        twist[-1] = math.copysign(math.radians(self.settings.twist_deg), arm.lower[-1] + arm.upper[-1] - 2 * roll[0])
-        if (roll + twist[-1]).min() < arm.lower[-1] or (roll + twist[-1]).max() > arm.upper[-1]:
-            return None
-        turning = time_curve(np.array([back.positions[0], back.positions[0] + twist]), self.limits)
-        return concatenate([turning, Trajectory(back.times, back.positions + twist, back.velocities)])

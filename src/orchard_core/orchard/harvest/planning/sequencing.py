@@ -11,7 +11,7 @@ from orchard.geometry import Array
 from orchard.harvest.planning.genetic import genetic_order, leg_costs
 from orchard.harvest.planning.picks import PickPlanner
 from orchard.harvest.planning.tour import MOST_TABULATED, Tour, TravelTimes
-from orchard.planning import Obstacles
+from orchard.planning import CollisionChecker, Obstacles
 
 _STATES_PER_FRUIT = 8, 32  # as many as the table of travel times has room for
 _DETOUR, _DETOUR_S = 1.4, 0.5  # a blocked move is taken to last this many times as long, and this much more
@@ -84,10 +84,7 @@ class GeneticSequencer(Sequencer):
 
     def __init__(self, planner: PickPlanner, lines: dict[int, Array], start: Array) -> None:
         super().__init__(planner, lines, start)
-        obstacles, fruit = planner.checker.obstacles, list(lines)
-        places = np.vstack([planner.checker.arm.pose(start)[:3, 3], obstacles.spheres[fruit, :3]])
-        costs = leg_costs(places, Obstacles(capsules=obstacles.capsules))
-        self._order = [fruit[place - 1] for place in genetic_order(costs, np.random.default_rng(0))]
+        self._order = genetic_tour(planner.checker, list(lines), start)
 
     def order(self) -> list[int]:
         return [fruit for fruit in self._order if fruit in self.lines]
@@ -156,6 +153,13 @@ class TourSequencer(Sequencer):
         starts = self._travel.states[first]
         self._travel.correct(first, second, self.travel_times(starts, starts + self._travel.change(first, second)))
         self._checked[first, second] = self._checked[second, first] = True
+
+
+def genetic_tour(checker: CollisionChecker, fruit: list[int], start: Array) -> list[int]:
+    obstacles = checker.obstacles
+    places = np.vstack([checker.arm.pose(start)[:3, 3], obstacles.spheres[fruit, :3]])
+    costs = leg_costs(places, Obstacles(capsules=obstacles.capsules))
+    return [fruit[place - 1] for place in genetic_order(costs, np.random.default_rng(0))]
 
 
 def _total(option: Option) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from orchard.arm import Arm
 from orchard.geometry import Array, apply, frames_along, invert
 from orchard.harvest.planning.grasps import sphere_directions
-from orchard.harvest.planning.sensed_scene import SensedScene
+from orchard.harvest.planning.scene import Scene
 from orchard.perception.space import Space
 from orchard.planning import CollisionChecker
 
@@ -27,7 +27,7 @@ _RISK_PER_RAD = 0.15
 class WaysIn:
     """A direction is a unit vector along which the tool advances."""
 
-    def __init__(self, arm: Arm, scene: SensedScene, tool: list[str], deepest: float) -> None:
+    def __init__(self, arm: Arm, scene: Scene, tool: list[str], deepest: float) -> None:
         """`tool` names the links that may enter foliage."""
         self._scene, self._deepest = scene, deepest
         balls = arm.spheres[arm.spheres[:, 4] == arm.frame_of(arm.tool)]
@@ -73,7 +73,7 @@ class WaysIn:
         return _RISK_PER_M[met].sum(axis=1) * step + _RISK_PER_RAD * strays
 
     def _sights(self, fruit: int) -> Array:
-        sights = self._scene.tree.fruit[fruit, :3] - self._scene.eyes[fruit]
+        sights = self._scene.tree.fruit[fruit, :3] - self._scene.eyes[self._scene.ids[fruit]]
         return sights / np.linalg.norm(sights, axis=1, keepdims=True)
 
 

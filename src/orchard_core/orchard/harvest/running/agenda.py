@@ -1,4 +1,4 @@
-"""Which fruit is worth trying at a stop, for a robot whose view of it changes with every look and every pick."""
+"""Which fruit is worth trying at a stop, where every look and every pick changes the scene."""
 
 import math
 from collections import Counter

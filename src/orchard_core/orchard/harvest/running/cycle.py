@@ -1,144 +1,292 @@
-"""The pick cycle of a robot that is told the fruit and every obstacle."""
+"""The pick cycle. It takes observations, and returns commands for the arm and its tool."""
 
+from collections.abc import Callable, Collection
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from orchard.arm import Arm
+from orchard.arm.timing import slowed_to
 from orchard.arm.trajectory import Trajectory
+from orchard.errors import InputError
 from orchard.geometry import Array
-from orchard.harvest.outcomes import LegKind
-from orchard.harvest.planning.harvester import Harvester
-from orchard.harvest.planning.picks import PathFinder, Pick
-from orchard.harvest.running.base_cycle import BaseCycle, Request
-from orchard.harvest.running.executor import Fault, SceneChanged, Steps
-from orchard.harvest.running.recovery import back_out, fruit_at_the_tool, move_clear, rest_of, thinned, what_changed
+from orchard.harvest.end_effectors import end_effector
+from orchard.harvest.outcomes import LegKind, Outcome
+from orchard.harvest.planning.harvester import Harvester, Leg, plan_harvest
+from orchard.harvest.planning.looks import Looks
+from orchard.harvest.planning.picks import PathFinder
+from orchard.harvest.planning.scene import Scene
+from orchard.harvest.running.effort_force import EffortForce
+from orchard.harvest.running.executor import ArmCommand, ArmExecutor
+from orchard.harvest.running.ledger import Ledger
+from orchard.harvest.running.lookout import FIRST_UNCERTAINTY_M, Lookout, is_doubted
+from orchard.harvest.running.motion import ArmState
+from orchard.harvest.running.moves import NOT_SEEN_TO_STOP, Moves
+from orchard.harvest.running.people import LIDAR
+from orchard.harvest.running.picking import STOWED, Picking, Request
 from orchard.harvest.running.sightings import SceneBuilder
-from orchard.harvest.running.states import CycleState
-from orchard.harvest.settings import HarvestSettings
+from orchard.harvest.running.states import Activity, CycleState
+from orchard.harvest.running.surveys import Surveys
+from orchard.harvest.running.timesheet import Timesheet
+from orchard.harvest.settings import HarvestSettings, LookingSettings, require_none_for_cameras
+from orchard.harvest.steps import Fault, Steps
 from orchard.io.journal import Journal
+from orchard.odometry.odometer import Odometer, Odometry
+from orchard.perception.people_memory import People
 
-__all__ = ["PickCycle", "Request"]
+__all__ = ["NO_FORCE", "PickCycle", "Request"]
+
+NO_FORCE = "there is no force signal, so the tool keeps to free space"
+_ROUNDING = 1e-4  # rad or m, by which another planner's move may pass a limit
 
 
-class PickCycle(BaseCycle):
+class PickCycle:
+    harvester_type = Harvester
+
     def __init__(
         self,
         arm: Arm,
         settings: HarvestSettings,
         journal: Journal,
+        looking: LookingSettings | None = None,
+        cameras: bool = False,
         worker: Executor | None = None,
         find_path: PathFinder | None = None,
     ) -> None:
-        super().__init__(arm, settings, journal, SceneBuilder(arm, settings, journal.next_id), worker, find_path)
+        """Without `cameras`, it is told the trees.
 
-    def _new_harvester(self) -> Harvester:
-        scene = self.sightings.scene().without(self._ledger.gone)
-        self._ledger.note_places(scene)
-        return Harvester(self.arm, scene, self.settings, self._ledger.given_up, self._find_path)
+        Planning runs on `worker` if there is one. `find_path` takes the place of our own planner.
+        """
+        self.arm, self.journal, self.looking = arm, journal, looking or LookingSettings()
+        self._given, self._cameras, self._find_path = settings, cameras, find_path
+        self.settings = settings = self._for_its_source()
+        self.surveys = Surveys(arm, settings, self.looking) if cameras else None
+        self.sightings = self.surveys or SceneBuilder(arm, settings, self.looking, journal.next_id)
+        self.tool, self.activity = end_effector(arm, settings), Activity()
+        self.executor = ArmExecutor(arm, settings, self.sightings, worker)
+        if cameras:
+            self.executor.people.expect_cameras()
+        self.moves = Moves(self.tool, self.looking, journal, self.executor, self.sightings, self.activity)
+        self.force, self.tally = self.moves.force, self.moves.tally
+        self._efforts = EffortForce(arm, self.looking.effort_scales) if self.looking.force_from == "effort" else None
+        self.planned: list[Leg] = []  # the result of a request for a plan only
+        self.estopped = self._cancelled = False
+        self.journal_fault = ""
+        self._request = Request()
+        self._ledger = Ledger(journal, settings.grip_attempts, self._request.alley, self._request.place)
+        self._timesheet, self._odometer = Timesheet(journal), Odometer()
+        self._routine: Steps[None] | None = None
 
-    def _pick_all(self) -> Steps[bool]:
-        executor = self._executor
-        self.state = CycleState.PLANNING
-        harvester = self._new_harvester()
-        yield from self._regain_margin(harvester)
-        upcoming = executor.submit(harvester.next_pick, executor.positions) if self._may_pick else None
-        while upcoming:
-            self.state = CycleState.PLANNING
-            pick = yield from executor.result(upcoming)
-            self._ledger.take_verdicts(harvester.outcomes)
-            self.tour = harvester.tour()
-            if pick is None or not self._may_pick:
-                break
-            if self._bin_is_full:
-                yield from self._wait_for_empty_bin(harvester)
-                return False
+    def _for_its_source(self) -> HarvestSettings:
+        given, looking = self._given, self.looking
+        if not self._cameras:
+            require_none_for_cameras(given, looking)
+            return given
+        if not self.arm.has_link(looking.wrist_camera_link):
+            raise InputError(f"the robot has no link {looking.wrist_camera_link!r}, which wrist_camera_link names")
+        return replace(
+            given,
+            margin_m=given.margin_m + looking.sensing_margin_m,
+            most_uncertainty_m=max(given.most_uncertainty_m, FIRST_UNCERTAINTY_M),
+        )
 
-            self.target = number = harvester.scene.ids[pick.fruit]
-            self.reason = ""
-            target = number, harvester.scene.tree.fruit[pick.fruit]
-            yield from self._move(LegKind.TRANSIT, pick.transit, target=target)
-            yield from self._move(LegKind.APPROACH, pick.approach, target=target)
-            # Once the grip has held or missed, the scene is settled, and the next pick is planned during this one.
-            if (yield from self._grip(number)):
-                harvester.picked(pick)
-                upcoming = executor.submit(harvester.next_pick, pick.end)
-                yield from self._bring_out(number, pick)
-            else:
-                if number in self._ledger.given_up:
-                    harvester.give_up(pick)
-                upcoming = executor.submit(harvester.next_pick, pick.approach.positions[0])
-                yield from self._move(LegKind.RETREAT, pick.approach.reversed(), target=target)
-        yield from self._go_home(harvester)
-        return True
+    @property
+    def state(self) -> CycleState:
+        return self.activity.state
 
-    def _bring_out(self, number: int, pick: Pick) -> Steps[None]:
-        yield from self._move(LegKind.RETREAT, pick.retreat)
-        if not self._executor.joints.holding:
-            self._ledger.slipped(number)
-            yield from self._release()
-            raise SceneChanged(f"fruit {number} may still be on the tree")
-        self._count(number)
-        if pick.drop:
-            yield from self._move(LegKind.DROP, pick.drop, held_radius=self._ledger.radius(number))
-            yield from self._let_go(number)
+    @property
+    def reason(self) -> str:
+        return self.activity.reason
+
+    @property
+    def active(self) -> bool:
+        return self._routine is not None
+
+    @property
+    def outcomes(self) -> dict[int, Outcome]:
+        return self._ledger.outcomes
+
+    @property
+    def seen(self) -> dict[int, Array]:
+        """Each fruit's centre and radius, by id."""
+        return self._ledger.seen
+
+    @property
+    def waiting_for(self) -> str:
+        return self.executor.waiting_for
+
+    @property
+    def stowed(self) -> bool:
+        if self.executor.joint_watch.fault(self.executor.now) or self.active:
+            return False
+        return bool(np.abs(self.executor.positions - self.arm.home).max() < STOWED)
+
+    @property
+    def may_be_moved(self) -> bool:
+        """Whether it is safe for something else to move the arm at its own pace."""
+        executor = self.executor
+        objections = self.estopped, executor.not_ready, executor.paused, executor.someone_is_near
+        if any(objections) or executor.base_fault() or executor.people_fault():
+            return False
+        return not (executor.joint_watch.state and executor.is_unwatched(executor.positions[None]))
+
+    @property
+    def warning(self) -> str:
+        """What keeps it from doing all that it could."""
+        if self._cameras and self.looking.enter_foliage == "with_force" and not self._may_enter_foliage:
+            doubt = self._efforts.doubt if self._efforts else ""
+            return f"{NO_FORCE} ({doubt or self.force.health.fault(self.executor.now)})"
+        unwatched = self.executor.people.unwatched
+        if self.journal_fault or not (unwatched and unwatched.sectors):
+            return self.journal_fault
+        sectors = " and ".join(f"{first}° to {last}°" for first, last in unwatched.sectors)
+        return f"no lidar watches from {sectors} round the arm, so it moves slowly there"
+
+    @property
+    def _may_enter_foliage(self) -> bool:
+        rule = self.looking.enter_foliage
+        return rule == "always" or (rule == "with_force" and self.force.heard(self.executor.now))
+
+    def harvester_for(self, scene: Scene, leave: Collection[int]) -> Callable[[], Harvester]:
+        """Making it is slow, and may be left to the worker."""
+        return partial(
+            self.harvester_type, self.arm, scene, self.settings, leave, self._find_path, self._may_enter_foliage
+        )
+
+    def on_efforts(self, stamp: float, positions: Array, efforts: Array) -> None:
+        if self._efforts and (force := self._efforts.add(stamp, positions, efforts)) is not None:
+            self.force.on_force(stamp, force, self._efforts.frozen)
+
+    def on_arm(self, state: ArmState) -> None:
+        self.executor.joint_watch.add(state)
+
+    def on_odometry(self, odometry: Odometry) -> None:
+        self.executor.on_odometry(odometry)
+        if odometry.finite and not self.executor.base.still:
+            self._odometer.add(odometry)
+            self.sightings.travelled = sum(self._odometer.totals())
+        self.sightings.on_base(odometry.stamp, self.executor.base.still)
+
+    def on_scan(self, stamp: float, points: Array, mount: Array, positions: Array, lidar: str = LIDAR) -> None:
+        """A lidar's, in its own frame. `positions` are the joints' at the stamp."""
+        if self.executor.base.still:
+            self.executor.people.on_scan(stamp, points, mount, positions, lidar)
         else:
-            yield from self._release()
+            self.executor.people.on_the_way(points, mount, lidar)
 
-    def _go_home(self, harvester: Harvester, held_radius: float | None = None) -> Steps[None]:
-        executor = self._executor
-        if self._at_home:
+    def on_people(self, stamp: float, people: People) -> None:
+        """From the cameras. They hold the arm as those whom a lidar sees do, and are solid too."""
+        self.executor.people.on_people(stamp, people)
+        self.sightings.on_people(people)
+
+    def expect_scans(self) -> None:
+        """From now on, the arm moves only while the lidar shows that nobody is near."""
+        self.executor.people.expect_lidar()
+
+    def allow_for_controller(self, most_points: int, starts_within_s: float) -> None:
+        """For one that takes only so many points in a trajectory, queues them, and brakes by itself."""
+        self.executor.most_points, self.executor.starts_within_s = most_points, starts_within_s
+
+    def on_controller_stopped(self) -> None:
+        self.executor.joint_watch.on_controller_stopped()
+
+    def set_paused(self, paused: bool) -> None:
+        """The arm brakes along its path, and waits there."""
+        self.executor.paused = paused
+
+    def start(self, request: Request) -> None:
+        self.settings.retune(self._for_its_source())
+        self.sightings.rebuild_scene()  # it holds margins and speeds, which may have been changed
+        self._request, self._cancelled, self.planned = request, False, []
+        self._ledger = Ledger(self.journal, self.settings.grip_attempts, request.alley, request.place)
+        self.executor.picks = request.move is None
+        self.activity.state, self.activity.reason = CycleState.PLANNING, ""
+        self._routine = self._run()
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def step(self, now: float, controller_fault: str = "", not_ready: str = "") -> ArmCommand:
+        """Goes on until it has to wait again. `not_ready` says why no move may begin yet."""
+        self.executor.begin_step(now, self._interruption(now) or controller_fault, not_ready)
+        self.journal_fault = self.journal.fault(now)
+        if self._routine:
+            try:
+                next(self._routine)
+            except StopIteration:
+                self._routine = None
+        self._keep_time(now)
+        return self.executor.command
+
+    def _interruption(self, now: float) -> str:
+        if self.estopped:
+            return "emergency stop"
+        if self._cancelled:
+            return "cancelled"
+        return "time ran backwards" if now < self.executor.now else ""
+
+    def _keep_time(self, now: float) -> None:
+        if not self.active or self._request.plan_only:
+            self._timesheet.note(now, "")
+        else:
+            self._timesheet.note(now, "waiting" if self.waiting_for else self.state)
+        if not self.active or (self.state is CycleState.RELEASE and self._timesheet.due):
+            self._timesheet.save()
+
+    def _run(self) -> Steps[None]:
+        try:
+            yield from self.executor.until_ready()
+            if self._request.move:
+                yield from self._make(self._request.move)
+            elif self._request.plan_only:
+                yield from self._only_plan()
+            else:
+                yield from Picking(self, self._request, self._ledger, self._lookout()).run()
+            state, reason = CycleState.DONE, ""
+        except Exception as error:  # whatever went wrong, the arm must be stopped
+            state, reason = yield from self._stop_for(error)
+        if not self._request.plan_only:
+            self._record_the_rest()
+        activity = self.activity
+        activity.state, activity.reason, activity.target = state, reason, None
+        activity.tour = [leg.fruit for leg in self.planned if leg.kind is LegKind.APPROACH and leg.fruit is not None]
+
+    def _stop_for(self, error: Exception) -> Steps[tuple[CycleState, str]]:
+        """Brakes the arm. Returns the state in which the harvest ends, and the reason."""
+        self.activity.state = CycleState.STOPPING
+        foreseen = isinstance(error, Fault)
+        state = CycleState.CANCELLED if foreseen and self._cancelled else CycleState.FAILED
+        reason = str(error) if foreseen else repr(error)
+        if not (yield from self.executor.halt()):
+            return CycleState.FAILED, f"{reason}; {NOT_SEEN_TO_STOP}"
+        return state, reason
+
+    def _record_the_rest(self) -> None:
+        if not self.surveys:
+            self._ledger.record_the_rest(self.arm)
             return
-        yield from self._regain_margin(harvester, held_radius)
-        trajectory = yield from executor.compute(harvester.way_home, executor.positions, held_radius)
-        if trajectory is None:
-            why = harvester.checker.explain(executor.positions) or harvester.checker.explain(self.arm.home)
-            raise Fault(f"the arm cannot be stowed: {why or 'no path was found'}")
-        kind = LegKind.TRANSIT if held_radius is None else LegKind.DROP
-        yield from self._move(kind, trajectory, held_radius=held_radius)
+        # If the base has moved, the survey has gone, and with it all grounds for doubt.
+        surveyed = self.outcomes if self.surveys.survey else {}
+        self._ledger.reconcile(self.arm, {number for number in surveyed if is_doubted(self.surveys.fruit(number))})
 
-    def _move(
-        self,
-        kind: LegKind,
-        trajectory: Trajectory,
-        target: tuple[int, Array] | None = None,
-        held_radius: float | None = None,
-    ) -> Steps[None]:
-        """One leg. It is stopped if the `target`, a fruit's id and place, moves, or if something gets in the way."""
-        self.state = CycleState(kind)
-        if not trajectory.duration:
-            return
-        # A straight leg is backed out of wholly, and any other only until the arm has its margin.
-        way_out = trajectory.positions if kind is LegKind.RETREAT else trajectory.positions[::-1]
-        self.journal.remember("way_out", {"path": thinned(way_out).tolist(), "whole": kind.is_straight})
-        gone = self._ledger.gone
-        watch = partial(what_changed, self.arm, self.settings, gone=gone, target=target, held_radius=held_radius)
-        yield from self._executor.follow(trajectory, watch)
+    def _lookout(self) -> Lookout | None:
+        if not self.surveys:
+            return None
+        looks = Looks(self.arm, self.looking.wrist_camera_link, self.settings.limits(self.arm), self.settings.seed)
+        return Lookout(looks, self.looking, self.surveys, self.executor)
 
-    def _back_out(self) -> Steps[None]:
-        way = self.journal.recall("way_out")
-        path = rest_of(np.array(way["path"]), self._executor.positions) if way else None
-        if path is None:
-            return
-        trajectory = back_out(self.arm, self.settings, self.sightings.scene(), path, way["whole"])
-        if trajectory is None:
-            raise Fault("the way that the arm came in is blocked, so it cannot back out")
-        if trajectory.duration:
-            yield from self._retreat_inside_margin(trajectory)
+    def _make(self, move: Trajectory) -> Steps[None]:
+        """Only its pace is changed, so its planner's check still holds."""
+        self.activity.state = CycleState.TRANSIT
+        if self.arm.beyond_limits(move.swept()).max() > _ROUNDING:
+            raise Fault("the move goes past a joint's limit")
+        yield from self.executor.follow(slowed_to(move, self.settings.limits(self.arm)), watch=None)
 
-    def _regain_margin(self, harvester: Harvester, held_radius: float | None = None) -> Steps[None]:
-        """Steps clear, if the arm is nearer to something than the margin."""
-        scene, state = harvester.scene.without(self._ledger.gone), self._executor.positions
-        sidestep = yield from self._executor.compute(move_clear, self.arm, self.settings, scene, state, held_radius)
-        if sidestep:
-            self.journal.remember("way_out", None)
-            yield from self._retreat_inside_margin(sidestep)
-
-    def _retreat_inside_margin(self, trajectory: Trajectory) -> Steps[None]:
-        """It may begin nearer to things than the margin, so it is stopped only by a touch, or for straying."""
-        self.state = CycleState.RETREAT
+    def _only_plan(self) -> Steps[None]:
         scene = self.sightings.scene()
-        at_tool = {scene.ids[index] for index in fruit_at_the_tool(self.arm, scene, trajectory.positions[0])}
-        watch = partial(what_changed, self.arm, self.settings, gone=self._ledger.gone | at_tool, margin=0.0)
-        yield from self._executor.follow(trajectory, watch)
+        self._ledger.note_places(scene)
+        plan = yield from self.executor.compute(plan_harvest, self.harvester_for(scene, ())(), self.executor.positions)
+        self._ledger.take_verdicts(plan.outcomes)
+        self.planned = plan.legs

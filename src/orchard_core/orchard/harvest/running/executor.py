@@ -1,9 +1,6 @@
-"""Moves the arm and works the tool, one step at a time, and stops for any fault.
+"""Moves the arm and works the tool, one step at a time, and stops for any fault."""
 
-Its routines are generators, as `base_cycle` explains: each `yield` waits for the next observation.
-"""
-
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
@@ -19,12 +16,12 @@ from orchard.harvest.running.motion import ArmState, Motion, Standstill, locate
 from orchard.harvest.running.people import PeopleWatch
 from orchard.harvest.running.sightings import SceneBuilder
 from orchard.harvest.settings import HarvestSettings
+from orchard.harvest.steps import Fault, SceneChanged, Steps
 from orchard.health import Health
 from orchard.odometry.odometer import Odometry
 from orchard.odometry.stillness import Stillness
 
 T = TypeVar("T")
-Steps = Generator[None, None, T]
 Guard = Callable[[float], None]  # is given the time at each step of a move, and raises to stop it
 
 _STALE_ODOMETRY_S = 0.3
@@ -41,14 +38,6 @@ _ROOM_TO_STRAY = 1.5  # beyond that, it needs this many times as much clearance 
 _STOPS_IN_S = 0.4  # of the path, at full speed
 _STAYS_PUT = 0.004  # rad or m; so short a move leaves the wrist camera's view as it was
 _ON_THE_PATH = 0.02  # rad or m; the most that a controller is asked to jump as a move begins
-
-
-class Fault(Exception):
-    """The harvest cannot go on."""
-
-
-class SceneChanged(Exception):
-    """The plan no longer holds."""
 
 
 class Watch(Protocol):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from orchard.geometry import Array
-from orchard.harvest.running.executor import Fault
+from orchard.harvest.steps import Fault
 from orchard.health import Health
 
 _STALE_S = 0.1
@@ -53,7 +53,7 @@ class ForceSense:
     def heard(self, now: float) -> bool:
         return self.health.age(now) < _HEARD_WITHIN_S
 
-    def guard(self, limit: float, unloaded: Callable[[], Array] | None = None) -> Callable[[float], None]:
+    def guard(self, limit: Callable[[], float], unloaded: Callable[[], Array] | None = None) -> Callable[[float], None]:
         """For a move that starts now. Given the time, it raises once the force has changed by the limit.
 
         That is from what it is now, unless `unloaded` gives what the sensor would read with nothing on the tool.
@@ -73,7 +73,7 @@ class ForceSense:
             load = self.latest - (unloaded() if unloaded else tare)
             change = float(np.linalg.norm(load))
             pressed = min(pressed, change)
-            if change > pressed + limit:
+            if change > pressed + limit():
                 self._before_touch = self.latest - load
                 raise Touched(load)
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 from orchard.arm import Arm
 from orchard.geometry import Array, Pose2
-from orchard.harvest.outcomes import Outcome, Status
+from orchard.harvest.outcomes import Cause, Outcome, Status
 from orchard.harvest.planning.scene import Scene
 from orchard.harvest.running.same_fruit import seen_again
 from orchard.io.journal import Entry, Journal
@@ -39,8 +39,8 @@ class Ledger:
     def note_places(self, scene: Scene) -> None:
         self.seen |= dict(zip(scene.ids, scene.tree.fruit, strict=True))
 
-    def judge(self, number: int, status: Status, reason: str = "") -> None:
-        self.outcomes[number] = Outcome(number, status, reason)
+    def judge(self, number: int, status: Status, reason: str = "", cause: Cause | None = None) -> None:
+        self.outcomes[number] = Outcome(number, status, reason, cause)
 
     def take_verdicts(self, outcomes: Iterable[Outcome]) -> None:
         """A planner's. They do not overrule what has really happened to a fruit."""

@@ -24,6 +24,7 @@ class Stage:
     trajectory: Trajectory
     fruit: int | None = None  # an id
     held_radius: float | None = None
+    aim: Array | None = None  # where the fruit was, if the leg is of no use once it has moved
     then: Callable[[], None] = lambda: None  # once the arm has passed its end
 
     @property
@@ -53,6 +54,11 @@ class Passage:
     @property
     def has_guarded_stage(self) -> bool:
         return any(stage.guarded for stage in self.stages)
+
+    @property
+    def approach(self) -> Trajectory | None:
+        """The one that it ends with."""
+        return self.stages[-1].trajectory if self.stages[-1].kind is LegKind.APPROACH else None
 
     @property
     def rest(self) -> Array:

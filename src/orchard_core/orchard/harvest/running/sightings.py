@@ -4,6 +4,7 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,13 +12,13 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array
-from orchard.harvest.planning.scene import Scene
-from orchard.harvest.planning.sensed_scene import solid_people
+from orchard.harvest.planning.scene import Scene, solid_people
 from orchard.harvest.running.seen_points import SeenPoints
-from orchard.harvest.settings import HarvestSettings
+from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.health import Health
 from orchard.perception.people_memory import People
 from orchard.planning import Obstacles
+from orchard.planning.obstacles import join
 from orchard.trees import Tree
 
 _SAME_FRUIT_M = 0.03  # less than a fruit's diameter, so that two which touch stay two
@@ -27,6 +28,8 @@ _FIRST_MARKED_ID = 10**9  # clear of the ids that a detector gives
 _MOST_AVERAGED = 10
 _FORGET_AFTER_S = 2.0
 _STALE_S = 2.0
+TOUCHED = "something that the tool ran into"
+_BESIDE_A_TOUCH_M = 0.1
 _NO_SCENE = "no recent fruit and obstacles"
 
 
@@ -41,8 +44,8 @@ class Sighting:
 
 
 class SceneBuilder:
-    def __init__(self, arm: Arm, settings: HarvestSettings, first_id: int = 0) -> None:
-        self._arm, self._settings, self._next_id = arm, settings, first_id
+    def __init__(self, arm: Arm, settings: HarvestSettings, looking: LookingSettings, first_id: int = 0) -> None:
+        self._arm, self._settings, self._looking, self._next_id = arm, settings, looking, first_id
         self._still_since = math.inf
         self._scatter = deque[float](maxlen=_SCATTER_SAMPLES)  # how far tracked fruit was from where it had been
         self._inputs = {name: Health(name, _STALE_S, _NO_SCENE) for name in ("fruit", "obstacles", "obstacle_points")}
@@ -55,6 +58,7 @@ class SceneBuilder:
         self._spared: set[int] = set()
         self._shapes, self._cloud = Obstacles(), SeenPoints(self._settings.voxel_m)
         self._people = Obstacles()
+        self._touched: list[Array] = []
         self._given: set[str] = set()  # the inputs that have shown this stop
         self._scene: Scene | None = None
 
@@ -91,7 +95,7 @@ class SceneBuilder:
         if not self._inputs[name].arrives(stamp, repeated=repeated) or stamp < self._still_since:
             return False
         self._given.add(name)
-        self._scene = None
+        self.rebuild_scene()
         return True
 
     def _beyond_noise(self) -> float:
@@ -123,6 +127,18 @@ class SceneBuilder:
 
     def rebuild_scene(self) -> None:
         self._scene = None
+
+    def mark_solid(self, centre: Array, radius: float) -> None:
+        self._touched.append(np.r_[centre, radius])
+        self._scene = None
+
+    def is_near_a_touch(self, places: Array) -> bool:
+        """Whatever the tool ran into goes on unseen to each side of its mark."""
+        return any((np.linalg.norm(places - mark[:3], axis=1) < _BESIDE_A_TOUCH_M).any() for mark in self._touched)
+
+    def postponing(self) -> AbstractContextManager[None]:
+        """For a guarded move. Whatever is told is checked at once."""
+        return nullcontext()
 
     def on_cloud(self, stamp: float, points: Array, positions: Array, sensor: Array | None = None) -> None:
         """`positions` are the joints' when the cloud was taken, and `sensor` is where its rays began."""
@@ -172,12 +188,18 @@ class SceneBuilder:
     def scene(self) -> Scene:
         """The same object until something new is seen."""
         if self._scene is None:
-            known, fruit = self._fruit | self._marked, self._spheres()
-            ripe = np.array([seen.ripe and number not in self._spared for number, seen in known.items()], bool)
-            tree = Tree(self._shapes.capsules, fruit, ripe)
-            spheres = np.vstack([self._shapes.spheres, self._cloud.spheres(fruit), self._people.spheres])
-            self._scene = Scene(tree, tuple(known), Obstacles(spheres=spheres, boxes=self._shapes.boxes), 0.0)
+            touched = Obstacles(spheres=np.reshape(self._touched, (-1, 4)), names=[TOUCHED] * len(self._touched))
+            shapes = Obstacles(spheres=self._shapes.spheres, boxes=self._shapes.boxes)
+            cloud = Obstacles(spheres=self._cloud.spheres(self._spheres()))
+            scene = self._fruit_among(join([shapes, touched, self._people, cloud]))
+            tree = Tree(self._shapes.capsules, scene.tree.fruit, scene.tree.ripe)
+            self._scene = replace(scene, tree=tree, self_margin=self._looking.self_margin_m)
         return self._scene
+
+    def _fruit_among(self, solids: Obstacles) -> Scene:
+        known = self._fruit | self._marked
+        ripe = np.array([seen.ripe and number not in self._spared for number, seen in known.items()], bool)
+        return Scene(Tree(np.empty((0, 7)), self._spheres(), ripe), tuple(known), solids, 0.0)
 
     def _spheres(self) -> Array:
         return np.array([(*seen.centre, seen.radius) for seen in (self._fruit | self._marked).values()]).reshape(-1, 4)

@@ -1,5 +1,6 @@
 """What the pick cycle can be doing."""
 
+from dataclasses import dataclass, field
 from enum import auto
 
 from orchard.names import Name
@@ -20,3 +21,11 @@ class CycleState(Name):
     DONE = auto()
     CANCELLED = auto()
     FAILED = auto()
+
+
+@dataclass
+class Activity:
+    state: CycleState = CycleState.IDLE
+    reason: str = ""
+    target: int | None = None  # the id of the fruit that the arm is going for
+    tour: list[int] = field(default_factory=list)  # the ids of the fruit that is planned for, in order

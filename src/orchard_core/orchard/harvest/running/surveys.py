@@ -1,4 +1,4 @@
-"""The scene of a robot that has cameras: the latest survey, and whatever its tool has run into."""
+"""The cameras' latest survey, as the source of a scene's fruit and of its map of space."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,17 +9,14 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array
-from orchard.harvest.planning.sensed_scene import SensedScene, surveyed_scene
-from orchard.harvest.running.seen_points import SeenPoints
+from orchard.harvest.planning.scene import Scene
+from orchard.harvest.planning.surveyed import surveyed_scene
 from orchard.harvest.running.sightings import SceneBuilder, Sighting
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.health import Health
 from orchard.perception.survey import Survey, SurveyedFruit
 from orchard.planning import Obstacles
-from orchard.planning.obstacles import join
 
-TOUCHED = "something that the tool ran into"
-_BESIDE_A_TOUCH_M = 0.1
 _TELLS_STILL_WITHIN_S = 1.0
 _STALE_S = 2.0
 _AGREE_WITHIN_S = 0.5  # two nodes do not find the base still at quite the same time
@@ -40,8 +37,8 @@ class Surveys(SceneBuilder):
     """Shapes and clouds that are given to it are further obstacles. Fruit comes from the survey alone."""
 
     def __init__(self, arm: Arm, settings: HarvestSettings, looking: LookingSettings) -> None:
-        super().__init__(arm, settings)
-        self._looking, self._moved_at = looking, -math.inf
+        super().__init__(arm, settings, looking)
+        self._moved_at = -math.inf
         self._first_heard = math.inf
         self._postponed: list[Survey] | None = None
         self._perception = Health("perception", _STALE_S, "no recent word from perception")
@@ -59,15 +56,13 @@ class Surveys(SceneBuilder):
     def _forget(self) -> None:
         super()._forget()
         self.survey: Survey | None = None
-        self._touched: list[Array] = []
-        self._sensed: SensedScene | None = None
 
     def on_survey(self, survey: Survey) -> None:
         if self._postponed is not None:
             self._postponed = [survey]
         elif survey is not self.survey and survey.since >= self._moved_at - _AGREE_WITHIN_S:
             if not (self.survey and _only_lacks_fruit(survey, self.survey)):
-                self._sensed = None
+                self.rebuild_scene()
             self.survey = survey
 
     @contextmanager
@@ -91,25 +86,6 @@ class Surveys(SceneBuilder):
     def on_fruit(self, stamp: float, sightings: Sequence[Sighting]) -> None:
         """That list is rougher than the survey."""
 
-    def on_shapes(self, stamp: float, shapes: Obstacles) -> None:
-        super().on_shapes(stamp, shapes)
-        self._sensed = None
-
-    def on_seen_points(self, stamp: float, seen: SeenPoints, repeated: bool = False) -> None:
-        super().on_seen_points(stamp, seen, repeated)
-        self._sensed = None
-
-    def rebuild_scene(self) -> None:
-        self._sensed = None
-
-    def mark_solid(self, centre: Array, radius: float) -> None:
-        self._touched.append(np.r_[centre, radius])
-        self._sensed = None
-
-    def is_near_a_touch(self, places: Array) -> bool:
-        """Whatever the tool ran into goes on unseen to each side of its mark."""
-        return any((np.linalg.norm(places - mark[:3], axis=1) < _BESIDE_A_TOUCH_M).any() for mark in self._touched)
-
     def toggle(self, point: Array, radius: float) -> str:
         return "fruit cannot be marked by hand while it comes from the cameras"
 
@@ -118,20 +94,13 @@ class Surveys(SceneBuilder):
             return fault
         return "" if self.survey else "no recent survey of this stop"
 
-    def scene(self) -> SensedScene:
+    def _fruit_among(self, solids: Obstacles) -> Scene:
         assert self.survey, "no survey has arrived"
-        if self._sensed is None:
-            touched = Obstacles(spheres=np.reshape(self._touched, (-1, 4)), names=[TOUCHED] * len(self._touched))
-            cloud = Obstacles(spheres=self._cloud.spheres(self._spheres()))
-            scene = surveyed_scene(self.survey, np.eye(4), join([touched, self._people, self._shapes, cloud]))
-            looking = self._looking
-            self._sensed = replace(
-                scene,
-                guarded_margin=looking.guarded_margin_m,
-                self_margin=looking.self_margin_m,
-                contact_speed=looking.contact_speed_m_s * self._braking_share(),
-            )
-        return self._sensed
+        return replace(
+            surveyed_scene(self.survey, np.eye(4), solids),
+            guarded_margin=self._looking.guarded_margin_m,
+            contact_speed=self._looking.contact_speed_m_s * self._braking_share(),
+        )
 
     def _braking_share(self) -> float:
         """An arm with weaker brakes than usual goes in more slowly, and so stops within the same distance."""

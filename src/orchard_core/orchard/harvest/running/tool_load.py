@@ -4,9 +4,10 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array
-from orchard.harvest.running.executor import ArmExecutor, Guard, Steps
+from orchard.harvest.running.executor import ArmExecutor, Guard
 from orchard.harvest.running.force import ForceSense
 from orchard.harvest.settings import LookingSettings
+from orchard.harvest.steps import Steps
 from orchard.io.journal import Journal
 
 _FRUIT_WEIGHT_N = 3.0  # of a large one
@@ -53,7 +54,7 @@ class ToolLoad:
     def guard(self) -> Guard:
         """It stops a move at `pull_n`: from the grip if the tool holds a fruit, and otherwise from now."""
         from_the_grip = self._executor.joints.holding and len(self._at_grip)
-        return self._force.guard(self._looking.pull_n, self._unloaded if from_the_grip else None)
+        return self._force.guard(lambda: self._looking.pull_n, self._unloaded if from_the_grip else None)
 
     def springs_back(self, letting_go: Steps[None]) -> Steps[bool]:
         """Whether the fruit takes a pull with it as it is let go, as it does on a limb that has bent all the way."""
