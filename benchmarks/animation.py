@@ -76,8 +76,7 @@ def main() -> None:
         picture = background.picture(_CAMERA, _VIEWPOINT @ OPTICAL, _LIGHT, Renderer(moving))
         return Image.fromarray(picture.colour).reduce(_SHRINK)
 
-    robot.navigator.start(simulation.world.scenario, supervised=True)
-    robot.mission.start(simulation.world.scenario)
+    robot.start()
     frames = []
     while robot.mission.active and len(picker.binned) < _FRUIT_SHOWN:
         robot.step()

@@ -91,15 +91,6 @@ def _simulation(trial: Trial) -> Simulation:
         return Simulation(replace(scenario, tree_folder=folder), trial.seed, cameras=True, lift=True)
 
 
-def _crop(simulation: Simulation) -> set[int]:
-    """The ripe fruit on every side of a row that the route passes, and any more that was picked."""
-    world, scenario = simulation.world, simulation.world.scenario
-    _, across = world.layout.from_world(*world.canopy.fruit[:, :2].T)
-    alleys = np.searchsorted(world.layout.rows, across) - scenario.first_alley
-    passed = (alleys >= 0) & (alleys < scenario.alleys)
-    return set(np.flatnonzero(world.canopy.ripe & (passed | ~simulation.picker.hanging)).tolist())
-
-
 def run(trial: Trial) -> Run:
     simulation = _simulation(trial)
     settings = HarvestSettings(seed=trial.seed, mode=trial.mode)
@@ -134,7 +125,7 @@ def run(trial: Trial) -> Run:
         [int(tree.ripe.sum()) for tree in simulation.world.trees],
         {number: float(time) for number, time in zip(taken, between, strict=True) if number in binned},
         steps,
-        Counter("lost on the way" if number in taken else verdicts[number] for number in _crop(simulation) - binned),
+        Counter("lost on the way" if number in taken else verdicts[number] for number in simulation.crop() - binned),
         sum(not canopy.ripe[number] for number in taken),
         contacts,
         [force for _, force in picker.touches],

@@ -222,8 +222,7 @@ def harvest(seed: int, cameras: bool, wanted: int, alone: Alone, note: Callable[
     scenario = replace(load_scenario("demo"), **changes | _BLOCKS[seed // 2 % len(_BLOCKS)])  # type: ignore[arg-type]
     run = Run(Simulation(scenario, seed, cameras=cameras, lift=seed // 2 % 3 == 1), cameras)
     simulation, robot, kinds = run.simulation, run.robot, _KINDS[cameras]
-    robot.navigator.start(scenario, supervised=True)
-    robot.mission.start(scenario)
+    robot.start()
     count, due_at, was_held, was_active = 0, 0.0, False, False
     while count < wanted and robot.mission.active and simulation.time < _LONGEST_BLOCK_S:
         run.step(parked=robot.cycle.active)

@@ -87,8 +87,8 @@ With `mount_from`, the navigator also reads `robot_description` or `/tf_static`,
 [those cameras](navigation.md#headroom). With `arm_backend: move_group`, the
 sequencer calls [MoveIt's services](moveit.md#the-sequencer). With `cameras`, it reads `survey` and
 `camera_status` in place of fruit and obstacles, and the mission reads
-`camera_status` and `velodyne_points` too. The mission then also sends a `Claim` on `claim` as it stops, which says
-[what to leave for later](lift.md#what-is-picked-where); without a recent one, the sequencer tries all the fruit.
+`camera_status` and `velodyne_points` too. The mission sends a `Claim` on `claim` as it stops, which says
+where the trunks stand and [what to leave for later](lift.md#what-is-picked-where); without a recent one, the sequencer tries all the fruit.
 `rviz_goals` is described with [RViz](rviz.md), and both
 simulators offer the inputs below.
 

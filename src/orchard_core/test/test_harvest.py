@@ -22,7 +22,7 @@ from orchard.harvest.running.sightings import SceneBuilder, Sighting
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
 from orchard.io.tree_file import read_tree
-from orchard.mission.mission import Mission, MissionSettings
+from orchard.mission.mission import MissionSettings
 from orchard.mission.stops import Envelope, Stop, best_edge, next_stop, not_served
 from orchard.planning import Obstacles
 from orchard.sim.demo import Robot, SeeingRobot
@@ -258,8 +258,7 @@ def test_a_mission_edges_over_to_a_fruit_that_is_out_of_reach_from_the_centrelin
     simulation.picker.set_canopy(
         Tree(simulation.world.canopy.branches, np.array([(4.5, 1.33, 1.0, 0.04)]), np.ones(1, bool))
     )
-    robot = Robot(simulation, HarvestSettings(), Journal())
-    robot.mission = Mission(simulation.picker.arm, MissionSettings(most_edge_m=most_edge))
+    robot = Robot(simulation, HarvestSettings(), Journal(), mission=MissionSettings(most_edge_m=most_edge))
     robot.run()
     assert (robot.mission.state, len(simulation.picker.binned), simulation.record.contacts) == ("done", picked, 0)
 

@@ -22,7 +22,7 @@ def test_changes_wait_in_memory_until_they_can_be_written(tmp_path, trouble):
         assert journal.in_hand == APPLE
         journal.count_in_hand()
         journal.add_seconds({"drop": 2})
-        assert (journal.in_hand, journal.in_bin, journal.left_near(0, 0, 9)) == (None, 5, [])
+        assert (journal.in_hand, journal.in_bin, journal.near(0, 0, 9)) == (None, 5, [])
         assert [journal.fault(now) for now in (0, 0.9, 1.1)] == [
             "",
             "",

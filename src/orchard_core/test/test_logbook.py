@@ -5,14 +5,14 @@ import pytest
 
 from orchard.arm import builtin_arm
 from orchard.geometry import Pose2, wrap
-from orchard.harvest.outcomes import Status
+from orchard.harvest.outcomes import Cause, Status
 from orchard.harvest.running.claim import Claim
 from orchard.harvest.running.cycle import Request
 from orchard.harvest.running.ledger import Ledger
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.journal import Entry, Journal
-from orchard.mission.logbook import PASSED, Logbook
+from orchard.mission.logbook import Logbook
 from orchard.navigation.status import NavigationStatus
 from orchard.perception.fruit_memory import FruitMemory
 from orchard.sim.demo import Robot
@@ -34,7 +34,7 @@ def test_ripe_fruit_on_this_side_of_the_trunks_is_counted_once_as_it_is_passed(u
     for _ in range(2):
         logbook.on_fruit(fruit, IN_THE_ALLEY, 1, Pose2(5, 0, 0))
     logbook.on_fruit([seen(9, -0.3, 1.42)], IN_THE_ALLEY, 1, Pose2(5, 0, 0))  # the first again, under a new id
-    assert [(entry.id, entry.reason) for entry in journal.entries()] == [(5, "a branch"), (1, PASSED)]
+    assert [(entry.id, entry.reason) for entry in journal.entries()] == [(5, "a branch"), (1, Cause.PASSED)]
     journal.record([Entry(1, "picked", "", 1, 4.9, 1.4, 2.0, 0.04)])
     assert [entry.status for entry in journal.entries()] == ["blocked", "picked"]
 
@@ -62,9 +62,33 @@ def test_a_stop_replaces_older_verdicts_on_its_fruit_whatever_their_ids(alley, i
     ledger.came_off(10)
     for number in (11, 12, 13):
         ledger.judge(number, Status.BLOCKED)
-    ledger.reconcile(arm, doubted={13})
+    ledger.record_the_rest(arm, Claim(), doubted={13})
     assert [entry.id for entry in journal.entries() if entry.status != "picked"] == ids_left
     assert [entry.id for entry in journal.entries() if entry.status == "picked"] == [10]
+
+
+@pytest.mark.parametrize(("lateral", "ids_left"), [(0.0, [1, 3, 4]), (0.2, [2, 3, 4]), (-0.2, [1, 4, 5])])
+def test_a_stop_records_only_what_faces_its_alley_or_what_it_has_gripped(lateral, ids_left):
+    ledger = Ledger(journal := Journal(), 3, 1, Pose2())
+    across = {1: 1.25, 2: -1.45, 3: -1.25, 4: 1.5, 5: 1.45}
+    ledger.seen = {number: np.array([0, y, 1.5, 0.04]) for number, y in across.items()}
+    for number in across:
+        ledger.judge(number, Status.BLOCKED)
+    ledger.slipped(4)
+    ledger.record_the_rest(builtin_arm("ur5e", vehicle=True, lift=True), Claim(lateral=lateral, spacing=2.7))
+    assert [entry.id for entry in journal.entries()] == ids_left
+
+
+def test_a_look_up_does_no_more_work_in_a_large_block():
+    def steps(alleys):
+        journal, counted = Journal(), []
+        places = [(x / 5, 3.0 * alley) for alley in range(alleys) for x in range(100 * alleys)]
+        journal.record(Entry(n, "blocked", "", 1, *place, 1.0, 0.04) for n, place in enumerate(places))
+        journal._db.set_progress_handler(lambda: counted.append(1), 10)
+        assert len(journal.near(10.1, 0, 1)) == 10
+        return len(counted)
+
+    assert steps(10) < 10 * steps(1)  # it has a hundred times the fruit
 
 
 @pytest.mark.parametrize(("turned", "remembered"), [(0.25, 1), (0.35, 0), (-3.0, 0)])
@@ -92,7 +116,7 @@ def test_the_journal_of_a_robot_with_a_lift_agrees_with_what_happened(orchard, t
     summary = orchard("journal", path, "--report", tmp_path / "journal.html")
     assert summary["fruit_per_hour"] == pytest.approx(record.fruit_per_hour, rel=0.03)
     assert summary["seconds"]["driving"] == pytest.approx(record.seconds()["driving"], rel=0.2)
-    assert summary["share"] == pytest.approx(len(record.binned) / simulation.world.canopy.ripe.sum(), abs=0.1)
+    assert summary["share"] == pytest.approx(len(record.binned) / len(simulation.crop()), abs=0.05)
     page = (tmp_path / "journal.html").read_text()
     assert "Left for hand pickers" in page
     assert "Where the time went" in page

@@ -66,6 +66,7 @@ class HarvestSequencer(PickerNode):
         cameras = self.picker_settings.cameras
         self._cycle = PickCycle(self.arm, harvest, self.journal, looking, cameras, self._worker, find_path)
         self._claimed_at, self._claim = -math.inf, Claim()
+        self.listen(ClaimMessage, "claim", self._on_claim, 1)
         if self._cycle.surveys:
             self._listen_to_perception(self._cycle.surveys)
         if looking.force_from == "wrench":
@@ -140,18 +141,15 @@ class HarvestSequencer(PickerNode):
         def on_status(message: CameraStatus) -> None:
             surveys.on_cameras(self.stamp_of(message.header), message.problem)
 
-        def on_claim(message: ClaimMessage) -> None:
-            self._claimed_at, self._claim = self.stamp_of(message.header), messages.read_claim(message)
-
-        self.listen(ClaimMessage, "claim", on_claim, 1)
         self.listen(Survey, "survey", on_survey, 1)
         self.listen(CameraStatus, "camera_status", on_status, 1)
 
+    def _on_claim(self, message: ClaimMessage) -> None:
+        self._claimed_at, self._claim = self.stamp_of(message.header), messages.read_claim(message)
+
     def _on_wrench(self, message: WrenchStamped) -> None:
-        force, sense = (
-            np.array([message.wrench.force.x, message.wrench.force.y, message.wrench.force.z]),
-            self._cycle.force,
-        )
+        vector, sense = message.wrench.force, self._cycle.force
+        force = np.array([vector.x, vector.y, vector.z])
         in_root = self.frames.to_root(message.header)[:3, :3] @ force
         sense.on_force(self.stamp_of(message.header), in_root, sense.health.repeats(force))
 

@@ -30,6 +30,9 @@ def _split(time: float) -> dict[str, int]:
     return dict(zip(("sec", "nanosec"), divmod(round(time * 1e9), 10**9), strict=True))
 
 
+_CLAIM_FIELDS = "ahead_m", "right_m", "left_m", "heading_rad", "lateral_m", "spacing_m"
+
+
 def header(time: float, frame: str = "") -> Header:
     return Header(stamp=Time(**_split(time)), frame_id=frame)
 
@@ -146,12 +149,11 @@ def write_cloud(points: Array, stamp: float, frame: str = "velodyne") -> PointCl
 
 
 def write_claim(claim: Claim, stamp: Header) -> ClaimMessage:
-    ahead, right, left, heading = map(float, claim)
-    return ClaimMessage(header=stamp, ahead_m=ahead, right_m=right, left_m=left, heading_rad=heading)
+    return ClaimMessage(header=stamp, **dict(zip(_CLAIM_FIELDS, map(float, claim), strict=True)))
 
 
 def read_claim(message: ClaimMessage) -> Claim:
-    claim = Claim(message.ahead_m, message.right_m, message.left_m, message.heading_rad)
-    if np.isnan(claim).any() or np.isinf(claim.heading):
-        raise InputError("a claim's bounds must be numbers, and its heading finite")
+    claim = Claim(*(getattr(message, name) for name in _CLAIM_FIELDS))
+    if np.isnan(claim).any() or np.isinf([claim.heading, claim.lateral, claim.spacing]).any():
+        raise InputError("a claim's bounds must be numbers, and the rest finite")
     return claim

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
 from nav_msgs.msg import Odometry
 from orchard_msgs.action import DriveBlock, Harvest, RunMission
 from orchard_msgs.msg import CameraStatus, Claim, DrivePermit
@@ -14,16 +13,14 @@ from std_srvs.srv import Trigger
 
 from orchard.errors import InputError
 from orchard.geometry import apply
-from orchard.harvest.outcomes import Outcome, Status, merge_outcomes
-from orchard.harvest.running.cycle import Request
+from orchard.harvest.outcomes import Outcome, Status
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.states import CycleState
 from orchard.io.ros_messages import decode_cloud, decode_odometry, seconds
-from orchard.mission.logbook import Logbook
-from orchard.mission.mission import Mission, MissionSettings, MissionState
-from orchard.mission.progress import Progress
+from orchard.mission.loop import MissionLoop
+from orchard.mission.mission import MissionSettings, MissionState
 from orchard.navigation.route import Route
-from orchard.navigation.status import DriveState, NavigationStatus
+from orchard.navigation.status import DriveState, NavigationStatus, Reason
 from orchard.planning import Obstacles
 from orchard_nodes import messages
 from orchard_nodes.base_node import run
@@ -32,7 +29,6 @@ from orchard_nodes.picker_node import PickerNode, write_outcomes
 
 _PERIOD_S = 0.05
 _DIAGNOSE_PERIOD_S = 0.5
-_SCAN_PERIOD_S = 0.25
 _STOWED_LASTS_S = 0.5
 _SILENT_FOR_S = 5.0  # a node that says nothing for this long is taken to have died
 
@@ -41,11 +37,8 @@ class MissionNode(PickerNode):
     def __init__(self) -> None:
         super().__init__("mission", MissionSettings)
         cameras = self.picker_settings.cameras
-        self._mission = mission = Mission(self.arm, self.settings(MissionSettings), cameras)
-        self._scanned_at = -math.inf
-        self._progress, self._logbook = Progress(self.journal), Logbook(self.journal, self.arm)
-        self._outcomes: dict[int, Outcome] = {}
-        self._harvesting = False
+        self._loop = MissionLoop(self.arm, self.settings(MissionSettings), self.journal, cameras)
+        self._mission = mission = self._loop.mission
         self._unsent: Route | None = None  # until both of the other nodes have been discovered
         self._stowed, self._heard_sequencer, self._heard_navigator = False, -math.inf, -math.inf
         self._ticks = 0
@@ -53,7 +46,7 @@ class MissionNode(PickerNode):
         self._permit = self.create_publisher(DrivePermit, "drive_permit", 1)
         self.listen(Odometry, "odom", lambda m: mission.on_odometry(decode_odometry(m)), qos_profile_sensor_data)
         self.listen(Bool, "arm_stowed", self._on_stowed, 1)
-        self._claim = self.create_publisher(Claim, "claim", 1) if cameras else None
+        self._claim = self.create_publisher(Claim, "claim", 1)
         if cameras:
             self.listen(CameraStatus, "camera_status", self._on_cameras, 1)
             self.listen(PointCloud2, "velodyne_points", self._on_scan, 1)
@@ -75,10 +68,7 @@ class MissionNode(PickerNode):
             spin(1.0)
 
     def on_fruit(self, stamp: float, sightings: list[Sighting]) -> None:
-        self._mission.on_fruit(stamp, np.array([seen.centre for seen in sightings if seen.ripe]).reshape(-1, 3))
-        if self._mission.state == MissionState.DRIVING:
-            navigation = self._navigation()
-            self._logbook.on_fruit(sightings, navigation, *self._progress.whereabouts(navigation))
+        self._loop.on_fruit(stamp, sightings)
 
     def on_obstacles(self, stamp: float, obstacles: Obstacles) -> None:
         self._mission.on_branches(obstacles.capsules)
@@ -87,10 +77,8 @@ class MissionNode(PickerNode):
         self._mission.blind = message.problem
 
     def _on_scan(self, message: PointCloud2) -> None:
-        if self._mission.state == MissionState.DRIVING and abs(self.now() - self._scanned_at) > _SCAN_PERIOD_S:
-            self._scanned_at = self.now()
-            points = decode_cloud(message).points
-            self._mission.on_scan(apply(self.frames.to_root(message.header), points[np.isfinite(points).all(axis=1)]))
+        if self._loop.wants_scan(self.now()):
+            self._loop.on_scan(self.now(), apply(self.frames.to_root(message.header), decode_cloud(message).points))
 
     def _on_stowed(self, message: Bool) -> None:
         self._stowed, self._heard_sequencer = message.data, self.now()
@@ -98,16 +86,13 @@ class MissionNode(PickerNode):
     def _start(self, goal: RunMission.Goal) -> None:
         if self._server.active:
             raise InputError("another mission is under way")
-        if goal.resume:
-            route = self._progress.resume()
-        else:
+        route = None
+        if not goal.resume:
             route = Route(alleys=goal.alleys, first_turn=goal.first_turn, speed_m_s=goal.speed_m_s)
             if not self.picker_settings.journal:  # whoever names a journal chooses when a new one begins
                 self.journal.begin_block()
-            self._progress.begin(route)
-        self._unsent, self._ticks = route, 0
-        self._outcomes, self._harvesting, self._stowed = {}, False, False
-        self._mission.start(route)
+        self._unsent = self._loop.start(route)
+        self._ticks, self._stowed = 0, False
 
     def _resume(self) -> str | None:
         if self._mission.active and self._navigation().paused:
@@ -123,9 +108,9 @@ class MissionNode(PickerNode):
         return NavigationStatus(DriveState.FOLLOWING, "waiting for the navigator")
 
     def _tick(self) -> None:
-        mission, server, harvest, now = self._mission, self._server, self._harvest, self.now()
-        journal_fault = self.journal.fault(now)
+        loop, mission, server, harvest, now = self._loop, self._mission, self._server, self._harvest, self.now()
         if not server.active:
+            self.journal.fault(now)  # which tries again what could not be written
             return
         if not self._ticks:
             self._heard_navigator = self._heard_sequencer = now
@@ -134,38 +119,29 @@ class MissionNode(PickerNode):
             self._unsent, self._heard_navigator = None, now
             self._drive.send(DriveBlock.Goal(**messages.route_fields(route), supervised=True))
         navigation = self._navigation()
-        self._progress.note(navigation)
-        if self._harvesting and not harvest.pending:
-            self._harvesting = False
-            merge_outcomes(self._outcomes, (Outcome(f.id, f.status, f.reason) for f in harvest.result.fruit))
-            if mission.active:
-                mission.on_harvest_end(
-                    harvest.succeeded, _goal_problem(harvest, "harvest_sequencer") or harvest.result.reason
-                )
+        if loop.harvesting and not harvest.pending:
+            outcomes = [Outcome(fruit.id, fruit.status, fruit.reason) for fruit in harvest.result.fruit]
+            reason = _goal_problem(harvest, "harvest_sequencer") or harvest.result.reason
+            loop.on_harvest_end(outcomes, harvest.succeeded, reason)
         navigator_silent = abs(now - self._heard_navigator) > _SILENT_FOR_S
         sequencer_silent = abs(now - self._heard_sequencer) > _SILENT_FOR_S
         if mission.active and server.cancelling:
-            mission.fail("cancelled")
+            mission.fail(Reason.CANCELLED)
         elif mission.active and (navigator_silent or sequencer_silent):
             mission.fail(f"{'row_navigator' if navigator_silent else 'harvest_sequencer'} does not answer")
-        elif mission.active and journal_fault and not self._harvesting:  # a harvest ends by itself, with the arm stowed
-            mission.fail(journal_fault)
 
-        permit = mission.step(now, navigation, self._stowed and now - self._heard_sequencer < _STOWED_LASTS_S)
+        stowed = self._stowed and now - self._heard_sequencer < _STOWED_LASTS_S
+        permit, request = loop.step(now, navigation, stowed, arm_answers=not self._unsent)
         if mission.active:  # an arm that waits must not go on just because the mission has ended
             self._paused.publish(Bool(data=mission.paused))
-        self._logbook.on_state(now, mission.state)
-        if self._claim and mission.state == MissionState.STOPPING:
+        if mission.state == MissionState.STOPPING:
             self._claim.publish(messages.write_claim(mission.claim, messages.header(now, self.arm.root)))
         # Until the navigator has taken our route, a permit would revive whichever one it still holds.
         if not self._unsent and self._drive.feedback and self._drive.pending:
             self._permit.publish(DrivePermit(max_speed_m_s=min(permit.max_speed, 100.0), offset_m=permit.offset))
-        if mission.state.needs_the_arm and not (self._harvesting or self._unsent or mission.paused):
-            self._harvesting = True
-            alley, place = self._progress.whereabouts(navigation)
-            stow_only = mission.state is MissionState.STOWING
-            self._logbook.on_harvest(Request(stow_only=stow_only, alley=alley, place=place, claim=mission.claim))
-            harvest.send(Harvest.Goal(stow_only=stow_only, alley=alley, place=messages.write_place(place)))
+        if request:
+            place = messages.write_place(request.place)
+            harvest.send(Harvest.Goal(stow_only=request.stow_only, alley=request.alley, place=place))
 
         if mission.active:
             self._report(navigation)
@@ -173,8 +149,8 @@ class MissionNode(PickerNode):
         self._drive.cancel()
         harvest.cancel()
         # The mission is over only when both have said that they have stopped, or can no longer say so.
-        if (navigator_silent or not self._drive.pending) and (sequencer_silent or not self._harvesting):
-            fruit = write_outcomes(self._outcomes.values())
+        if (navigator_silent or not self._drive.pending) and (sequencer_silent or not loop.harvesting):
+            fruit = write_outcomes(loop.outcomes.values())
             server.finish(
                 mission.state == MissionState.DONE,
                 RunMission.Result(reason=mission.reason, stops=mission.stops, fruit=fruit),
@@ -182,19 +158,20 @@ class MissionNode(PickerNode):
 
     def _diagnose(self) -> None:
         mission = self._mission
-        reason = "" if mission.reason in ("held", "paused") else self.explained(mission.reason)
-        self.diagnose("cancelled" if reason == "cancelled" else mission.state, reason, {"stops": str(mission.stops)})
+        reason = "" if mission.reason in (Reason.HELD, Reason.PAUSED) else self.explained(mission.reason)
+        state = Reason.CANCELLED if mission.reason is Reason.CANCELLED else mission.state
+        self.diagnose(state, reason, {"stops": str(mission.stops)})
 
     def _report(self, navigation: NavigationStatus) -> None:
         if self._ticks % 4:
             return
-        mission, arm = self._mission, self._harvest.feedback if self._harvesting else None
+        mission, arm = self._mission, self._harvest.feedback if self._loop.harvesting else None
         self._server.feedback(
             RunMission.Feedback(
                 state=arm.state if arm and arm.state == CycleState.BIN_FULL else mission.state,
-                reason="paused" if mission.paused else (arm or mission).reason,
+                reason=Reason.PAUSED if mission.paused else (arm or mission).reason,
                 stops=mission.stops,
-                picked=sum(outcome.status is Status.PICKED for outcome in self._outcomes.values())
+                picked=sum(outcome.status is Status.PICKED for outcome in self._loop.outcomes.values())
                 + (arm.picked if arm else 0),
                 navigation=messages.write_status(navigation, self.now()),
             )

@@ -7,6 +7,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from orchard.geometry import Array, Pose2
 from orchard.navigation.navigator import Navigator
+from orchard.navigation.status import Reason
 
 _GREEN, _BLUE, _RED = (0.2, 0.7, 0.2), (0.1, 0.4, 0.9), (0.9, 0.2, 0.1)
 
@@ -15,7 +16,7 @@ def row_markers(navigator: Navigator, header: Header) -> MarkerArray:
     settings, localiser = navigator.settings, navigator.localiser
     front, side = settings.front_m + settings.stop_distance_m, settings.width_m / 2
     zone = np.array([(front, side), (front, -side), (-settings.rear_m, -side), (-settings.rear_m, side), (front, side)])
-    lines = {"safety_zone": (zone, _RED if navigator.reason == "obstacle" else _GREEN)}
+    lines = {"safety_zone": (zone, _RED if navigator.reason is Reason.OBSTACLE else _GREEN)}
     if localiser.tracker:
         alley, along = localiser.alley(), np.linspace(-3, localiser.end() or 10, 12)
         lines["left_row"] = alley.line(alley.left, along), _GREEN

@@ -27,7 +27,7 @@ from orchard.navigation.pursuit import Velocity
 from orchard.navigation.route import Route
 from orchard.navigation.scan import mount_numbers
 from orchard.navigation.settings import NavigatorSettings
-from orchard.navigation.status import DriveState, Permit
+from orchard.navigation.status import DriveState, Permit, Reason
 from orchard_nodes import messages
 from orchard_nodes.base_node import LATCHED, BaseNode, run
 from orchard_nodes.estop import LatchedEstop
@@ -39,7 +39,7 @@ from orchard_nodes.settings import EstopSettings, NavigatorNodeSettings
 
 _ZEROS_AFTER_ROUTE = 20  # and then silence, which leaves cmd_vel to others
 _RATE_WINDOW_S = 2.0
-_ORDINARY_REASONS = ("", "held", "paused", "no route", "cancelled", "the route is complete")
+_ORDINARY_REASONS = {"", *Reason} - {Reason.OBSTACLE}
 
 
 class RowNavigator(BaseNode):

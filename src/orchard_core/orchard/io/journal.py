@@ -28,15 +28,11 @@ CREATE TABLE IF NOT EXISTS fruit (
     entry INTEGER PRIMARY KEY AUTOINCREMENT, id INTEGER NOT NULL, status TEXT NOT NULL, reason TEXT NOT NULL,
     alley INTEGER NOT NULL, x REAL NOT NULL, y REAL NOT NULL, z REAL NOT NULL, radius REAL NOT NULL);
 CREATE INDEX IF NOT EXISTS fruit_by_id ON fruit (id);
+CREATE INDEX IF NOT EXISTS fruit_by_place ON fruit (x, y);
 CREATE TABLE IF NOT EXISTS state (name TEXT PRIMARY KEY, json TEXT NOT NULL);
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
-"""
-# An id holds within 3 m. Without it, the tracks' slip leaves a fruit's place along the rows the least certain.
-_KNOWN = """
-SELECT 1 FROM fruit WHERE abs(x - :x) < 3 AND abs(y - :y) < 3
-    AND (id = :id OR (abs(x - :x) < 0.15 AND abs(y - :y) < 0.05 AND abs(z - :z) < 0.05))
 """
 
 
@@ -115,21 +111,10 @@ class Journal:
     def record(self, entries: Iterable[Entry]) -> None:
         self.supersede([], entries)
 
-    def record_unless_known(self, entries: Iterable[Entry]) -> None:
-        """Leaves out a fruit that has a verdict already, by its id or by its place."""
-        entries = list(entries)
-
-        def change() -> None:
-            for entry in entries:
-                if not self._db.execute(_KNOWN, asdict(entry)).fetchone():
-                    self._insert(entry)
-
-        self._change(change)
-
-    def left_near(self, x: float, y: float, within: float) -> list[Entry]:
-        """The fruit that has not been picked, in a square round this place. None while the file is locked."""
-        near = "abs(x - :x) < :within AND abs(y - :y) < :within"
-        query = f"SELECT {_COLUMNS} FROM fruit WHERE status != 'picked' AND {near} ORDER BY entry"
+    def near(self, x: float, y: float, within: float) -> list[Entry]:
+        """The fruit in a square round this place. None while the file is locked."""
+        square = "x BETWEEN :x - :within AND :x + :within AND y BETWEEN :y - :within AND :y + :within"
+        query = f"SELECT {_COLUMNS} FROM fruit WHERE {square}"
         with self._at_once(), suppress(sqlite3.Error):
             return [Entry(*row) for row in self._db.execute(query, {"x": x, "y": y, "within": within})]
         return []
@@ -139,6 +124,7 @@ class Journal:
         older, newer = list(older), list(newer)
 
         def change() -> None:
+            self._db.execute("CREATE INDEX IF NOT EXISTS fruit_by_place ON fruit (x, y)")  # older files lack it
             same = "id = :id AND x = :x AND y = :y AND z = :z"
             self._db.executemany(f"DELETE FROM fruit WHERE status != 'picked' AND {same}", map(asdict, older))
             for entry in newer:

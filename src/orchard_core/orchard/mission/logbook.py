@@ -7,7 +7,8 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Pose2
-from orchard.harvest.outcomes import Status
+from orchard.harvest.outcomes import Cause, Status
+from orchard.harvest.registry import Registry
 from orchard.harvest.running.cycle import Request
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.timesheet import Timesheet
@@ -15,7 +16,6 @@ from orchard.io.journal import Entry, Journal
 from orchard.mission.mission import MissionState
 from orchard.navigation.status import DriveState, NavigationStatus
 
-PASSED = "it was passed, and no stop has had it within reach"
 _ABEAM_M = (-0.5, 0.0)  # along the rows, from the base's origin
 _SURVEYED_M = 0.7  # along the rows, to either side of a stop
 _STOPS_REMEMBERED = 3  # fruit that is abeam is beyond any earlier one
@@ -23,7 +23,7 @@ _STOPS_REMEMBERED = 3  # fruit that is abeam is beyond any earlier one
 
 class Logbook:
     def __init__(self, journal: Journal, arm: Arm) -> None:
-        self._journal, self._timesheet, self._carriage = journal, Timesheet(journal), arm.carriage
+        self._registry, self._timesheet, self._carriage = Registry(journal), Timesheet(journal), arm.carriage
         self._stops = deque[Request](maxlen=_STOPS_REMEMBERED)
         self._noted: set[tuple[int, int]] = set()  # the alley and the id
 
@@ -40,8 +40,7 @@ class Logbook:
             self._stops.clear()
             return
         self._stops.append(request)
-        near = self._journal.left_near(request.place.x, request.place.y, 2 * self._carriage.reach)
-        self._journal.supersede([entry for entry in near if entry.reason == PASSED and self._was_surveyed(entry)], [])
+        self._registry.forget(request.place, lambda entry: entry.reason == Cause.PASSED and self._was_surveyed(entry))
 
     def _was_surveyed(self, entry: Entry) -> bool:
         for stop in self._stops:
@@ -63,7 +62,7 @@ class Logbook:
             if _ABEAM_M[0] < along < _ABEAM_M[1] and abs(across) < navigation.spacing / 2:
                 x, y = place.place(fruit.centre[:2]).tolist()
                 height, radius = float(fruit.centre[2]), float(fruit.radius)
-                entries.append(Entry(fruit.id, Status.UNREACHABLE, PASSED, alley, x, y, height, radius))
+                entries.append(Entry(fruit.id, Status.UNREACHABLE, Cause.PASSED, alley, x, y, height, radius))
                 self._noted.add((alley, fruit.id))
         if entries := [entry for entry in entries if not self._was_surveyed(entry)]:
-            self._journal.record_unless_known(entries)
+            self._registry.note_glimpses(place, entries)

@@ -25,7 +25,7 @@ from orchard.mission.stops import (
 from orchard.names import Name
 from orchard.navigation.pursuit import braking_speed
 from orchard.navigation.route import Route
-from orchard.navigation.status import DriveState, NavigationStatus, Permit
+from orchard.navigation.status import DriveState, NavigationStatus, Permit, Reason
 from orchard.odometry.odometer import Odometer, Odometry
 from orchard.odometry.stillness import Stillness
 from orchard.settings import Settings, setting
@@ -65,7 +65,7 @@ class MissionState(Name):
 
 
 class Mission:
-    """Whoever runs it starts a harvest when the state `needs_the_arm`, and reports back with `on_harvest_end`."""
+    """`MissionLoop` runs it."""
 
     def __init__(self, arm: Arm, settings: MissionSettings, cameras: bool = False) -> None:
         """A robot with `cameras` sees fruit only shortly before it is in reach, so it drives more slowly."""
@@ -86,6 +86,7 @@ class Mission:
         self._recent_stops = deque[Stop](maxlen=_STOPS_REMEMBERED)
         self._edge, self._edge_at = 0.0, 0.0
         self._in_alley = False
+        self._last_in_alley = NavigationStatus(DriveState.IDLE, "")  # for a stop just after an alley's end
         self.blind = ""  # why the cameras cannot be relied on
         self._blind_since = math.inf
         self._paused = self._navigator_paused = False
@@ -148,6 +149,8 @@ class Mission:
     def step(self, now: float, navigation: NavigationStatus, stowed: bool) -> Permit:
         odometry, hold = self._odometer.latest, Permit(0.0, self._edge)
         self._navigator_paused = navigation.paused
+        if navigation.state == DriveState.FOLLOWING:
+            self._last_in_alley = navigation
         if self.active and navigation.state in (DriveState.FAILED, DriveState.IDLE):
             self.fail(f"the drive ended: {navigation.reason}")
         if self.state == MissionState.STOPPING:
@@ -158,7 +161,7 @@ class Mission:
         if self.state != MissionState.DRIVING:
             return hold
         if self.paused:
-            self.reason, self._blind_since = "paused", math.inf
+            self.reason, self._blind_since = Reason.PAUSED, math.inf
             return hold
         self._blind_since = min(self._blind_since, now) if self.blind else math.inf
         if self.blind:
@@ -209,7 +212,7 @@ class Mission:
 
     def _claim(self, navigation: NavigationStatus) -> Claim:
         if not self._shares_out or navigation.state != DriveState.FOLLOWING:
-            return Claim()
+            return this_alleys(None, self._last_in_alley)
         ahead = self._envelope.middle + self._envelope.quickest + self._half_width + _SPARE_M
         return this_alleys(self._route, navigation)._replace(ahead=ahead)
 

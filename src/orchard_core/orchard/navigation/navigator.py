@@ -16,7 +16,7 @@ from orchard.navigation.pursuit import Steering, TurnRateLoop, Velocity, along_a
 from orchard.navigation.route import Route
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
-from orchard.navigation.status import DriveState, NavigationStatus, Obstacle, Permit
+from orchard.navigation.status import DriveState, NavigationStatus, Obstacle, Permit, Reason
 from orchard.navigation.turn_site import TurnSite
 from orchard.odometry.odometer import Odometry
 
@@ -38,7 +38,8 @@ class Navigator:
 
     def __init__(self, settings: NavigatorSettings) -> None:
         self.settings = settings
-        self.state, self.reason = DriveState.IDLE, "no route"
+        self.state = DriveState.IDLE
+        self.reason: str = Reason.NO_ROUTE
         self.route = Route()
         self.alleys_done = self.turns_done = 0
         self.paused = self.estopped = False
@@ -67,7 +68,7 @@ class Navigator:
     @property
     def obstacle(self) -> Obstacle | None:
         """What is in the way, while the reason is `obstacle`."""
-        return self._driver.obstacle if self.reason == "obstacle" else None
+        return self._driver.obstacle if self.reason is Reason.OBSTACLE else None
 
     @property
     def needs_resume(self) -> bool:
@@ -121,7 +122,7 @@ class Navigator:
             confidence=localiser.fit.confidence if localiser.fit else 0.0,
         )
 
-    def cancel(self, reason: str = "cancelled") -> None:
+    def cancel(self, reason: str = Reason.CANCELLED) -> None:
         if self.active:
             self._end(DriveState.IDLE, reason)
 
@@ -225,7 +226,7 @@ class Navigator:
             to_go = None if self.turn else self._end_of_the_drive()
             velocity = driver.drive(now, localiser.map_pose(), self._hazards(), steering, to_go, elapsed)
         if driver.guard.blocked:
-            self.reason = "obstacle"
+            self.reason = Reason.OBSTACLE
             if self._patience.runs_out(elapsed, for_rows=False):
                 self._end(DriveState.FAILED, f"obstacle: {driver.obstacle}")
                 return None
@@ -235,10 +236,10 @@ class Navigator:
 
     def _told_to_wait(self, now: float) -> str:
         if self.paused:
-            return "paused"
+            return Reason.PAUSED
         if self.abandoned(now):
             return "no permit"
-        return "" if self._permit.max_speed else "held"
+        return "" if self._permit.max_speed else Reason.HELD
 
     @property
     def _slowing(self) -> float:
@@ -282,7 +283,7 @@ class Navigator:
     def _finish(self) -> None:
         if max(self.localiser.speed, abs(self.localiser.odometer.pose_speed)) < _AT_REST_M_S:
             self.alleys_done += 1
-            self._end(DriveState.DONE, "the route is complete")
+            self._end(DriveState.DONE, Reason.COMPLETE)
 
     def _begin_turn(self, alley_end: float, elapsed: float) -> Steering | None:
         localiser, side = self.localiser, self.side

@@ -22,6 +22,17 @@ class DriveState(Name):
         return self in (DriveState.FOLLOWING, DriveState.TURNING)
 
 
+class Reason(Name):
+    """The everyday reasons for standing still. Any other is a sentence for the user, which no code reads."""
+
+    NO_ROUTE = "no route"
+    HELD = auto()  # by the mission, for a stop
+    PAUSED = auto()
+    OBSTACLE = auto()
+    CANCELLED = auto()
+    COMPLETE = "the route is complete"
+
+
 class Permit(NamedTuple):
     """Leave to move. A supervised route stops unless it keeps getting these."""
 

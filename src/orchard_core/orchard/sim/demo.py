@@ -2,23 +2,22 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
-import numpy as np
-
 from orchard.geometry import apply
-from orchard.harvest.outcomes import Outcome, merge_outcomes
-from orchard.harvest.running.cycle import PickCycle, Request
+from orchard.harvest.outcomes import Outcome
+from orchard.harvest.running.cycle import PickCycle
 from orchard.harvest.running.executor import ArmCommand
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.states import CycleState
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
-from orchard.mission.logbook import Logbook
-from orchard.mission.mission import Mission, MissionSettings, MissionState
+from orchard.mission.loop import MissionLoop
+from orchard.mission.mission import MissionSettings
 from orchard.mission.outline import navigator_values
 from orchard.navigation.navigator import Navigator
+from orchard.navigation.route import Route
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
 from orchard.perception.people_memory import WATCHED_FRAMES_PER_S
@@ -44,20 +43,37 @@ def crop_values(scenario: Scenario) -> dict[str, Any]:
 class Robot:
     """Is told the fruit and the branches round it, through the leaves. That suits studies of planning."""
 
-    def __init__(self, simulation: Simulation, settings: HarvestSettings, journal: Journal) -> None:
+    has_cameras = False
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        settings: HarvestSettings,
+        journal: Journal,
+        looking: LookingSettings | None = None,
+        worker: Executor | None = None,
+        mission: MissionSettings | None = None,
+    ) -> None:
         self.simulation, arm = simulation, simulation.picker.arm
         self.navigator = Navigator(NavigatorSettings.from_mapping(navigator_values(arm)))
-        self.cycle = PickCycle(arm, settings, journal)
-        self.mission = Mission(arm, MissionSettings())
+        self.cycle = PickCycle(arm, settings, journal, looking, self.has_cameras, worker)
+        self._loop = MissionLoop(arm, mission or MissionSettings(), journal, self.has_cameras)
+        self.mission = self._loop.mission
         simulation.picker.through_tool = settings.mode == "continuous"
-        self.outcomes: dict[int, Outcome] = {}
-        self._harvesting, self._logbook = False, Logbook(journal, arm)
+
+    @property
+    def outcomes(self) -> dict[int, Outcome]:
+        return self._loop.outcomes
+
+    def start(self) -> None:
+        scenario = self.simulation.world.scenario
+        route = Route(**{field.name: getattr(scenario, field.name) for field in fields(Route)})
+        self.navigator.start(self._loop.start(route), supervised=True)
 
     def run(self, progress: Callable[[], None] = lambda: None) -> None:
         scenario = self.simulation.world.scenario
         limit = time_limit(scenario) + 30 * self.simulation.world.canopy.ripe.sum()
-        self.navigator.start(scenario, supervised=True)
-        self.mission.start(scenario)
+        self.start()
         while self.mission.active:
             self.step()
             progress()
@@ -72,19 +88,12 @@ class Robot:
             self._on_scan(simulation.as_scan(points))
         self._look_behind()
         self.step_arm()
-        now, status = simulation.time, self.navigator.status()
         mission.on_odometry(simulation.base.odometry)
-        if self._harvesting and not cycle.active:
-            self._harvesting = False
-            merge_outcomes(self.outcomes, cycle.outcomes.values())
-            mission.on_harvest_end(cycle.state is CycleState.DONE, cycle.reason)
-        self.navigator.on_permit(now, mission.step(now, status, cycle.stowed))
-        self._logbook.on_state(now, mission.state)
-        if mission.state.needs_the_arm and not self._harvesting:
-            self._harvesting = True
-            stow_only, alley = mission.state == MissionState.STOWING, status.turns_done + 1
-            request = Request(stow_only=stow_only, alley=alley, place=status.place, claim=mission.claim)
-            self._logbook.on_harvest(request)
+        if self._loop.harvesting and not cycle.active:
+            self._loop.on_harvest_end(cycle.outcomes.values(), cycle.state is CycleState.DONE, cycle.reason)
+        permit, request = self._loop.step(simulation.time, self.navigator.status(), cycle.stowed)
+        self.navigator.on_permit(simulation.time, permit)
+        if request:
             cycle.start(request)
 
     def step_parked(self) -> None:
@@ -129,13 +138,7 @@ class Robot:
         self.cycle.sightings.on_fruit(now, sightings)
         self.cycle.sightings.on_shapes(now, Obstacles(capsules=tree.branches))
         self.mission.on_branches(tree.branches)
-        self._tell_mission(now, sightings)
-
-    def _tell_mission(self, now: float, sightings: list[Sighting]) -> None:
-        self.mission.on_fruit(now, np.reshape([fruit.centre for fruit in sightings if fruit.ripe], (-1, 3)))
-        if self.mission.state == MissionState.DRIVING:
-            status = self.navigator.status()
-            self._logbook.on_fruit(sightings, status, status.turns_done + 1, status.place)
+        self._loop.on_fruit(now, sightings)
 
 
 class SeeingRobot(Robot):
@@ -143,6 +146,8 @@ class SeeingRobot(Robot):
 
     Like a real one, it is told the heights of the wires.
     """
+
+    has_cameras = True
 
     def __init__(
         self,
@@ -155,23 +160,22 @@ class SeeingRobot(Robot):
         watched_frames_per_s: float = WATCHED_FRAMES_PER_S,
     ) -> None:
         """Drawing frames is slow, so a study that has nobody in it may do without the last two."""
-        super().__init__(simulation, settings, journal)
+        super().__init__(simulation, settings, journal, looking, worker)
         arm = simulation.picker.arm
         live = LiveSettings(row_wires_m=simulation.world.scenario.wire_heights_m)
         wrist, *body = cameras_of(arm)
         perception = PerceptionSettings(least_ripeness=RED_CROP_RIPE, second_look=second_look)
         self.perceiver = Perceiver(arm, perception, live, wrist, body, None, journal.next_id, watched_frames_per_s)
-        self.cycle = PickCycle(arm, settings, journal, looking, cameras=True, worker=worker)
-        self.mission = Mission(arm, MissionSettings(), cameras=True)
         self.on_glimpse: Callable[[Glimpse], object] = lambda glimpse: None
         self.has_force_sensor = True
 
     def _on_scan(self, scan: Scan) -> None:
         super()._on_scan(scan)
+        mount = self.simulation.picker.arm.mount_of("velodyne")
         if self.perceiver.wants_scan(scan.stamp):
-            mount = self.simulation.picker.arm.mount_of("velodyne")
             self.perceiver.on_scan(scan.points, mount)
-            self.mission.on_scan(apply(mount, scan.points))
+        if self._loop.wants_scan(scan.stamp):
+            self._loop.on_scan(scan.stamp, apply(mount, scan.points))
 
     def _perceive(self, now: float) -> None:
         simulation, perceiver, picker = self.simulation, self.perceiver, self.simulation.picker
@@ -194,6 +198,6 @@ class SeeingRobot(Robot):
         self.mission.blind = perceiver.cameras.problem(now)
         self.cycle.surveys.on_cameras(now, self.mission.blind)
         if simulation.steps % _STEPS_PER_LIST == 0:
-            self._tell_mission(
+            self._loop.on_fruit(
                 now, [Sighting(f.centre, f.radius, f.ripeness >= RED_CROP_RIPE, f.id) for f in perceiver.fruit()]
             )

@@ -69,6 +69,14 @@ class Simulation:
     def time(self) -> float:
         return self.steps * STEP_S
 
+    def crop(self) -> set[int]:
+        """The ripe fruit on every side of a row that the route passes, and any more that was picked."""
+        world, scenario = self.world, self.world.scenario
+        _, across = world.layout.from_world(*world.canopy.fruit[:, :2].T)
+        alleys = np.searchsorted(world.layout.rows, across) - scenario.first_alley
+        passed = (alleys >= 0) & (alleys < scenario.alleys)
+        return set(np.flatnonzero(world.canopy.ripe & (passed | ~self.picker.hanging)).tolist())
+
     def step(self) -> Array | None:
         """Advances by STEP_S. Returns the lidar's points when a scan ends and is not lost."""
         self.steps += 1

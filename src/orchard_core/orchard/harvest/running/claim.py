@@ -21,6 +21,13 @@ class Claim(NamedTuple):
     right: float = -math.inf
     left: float = math.inf
     heading: float = 0.0  # of the base, counter-clockwise from the rows
+    lateral: float = 0.0  # of the base, to the left of the centreline
+    spacing: float = 0.0  # of the rows, or 0 if there are none
+
+    def faces_the_alley(self, place: Array) -> bool:
+        """Whether this place in the base frame is on this side of the trunks."""
+        _, across = Pose2(0, self.lateral, self.heading).place(place[:2])
+        return not self.spacing or abs(across) < self.spacing / 2
 
     def why_not(self, place: Array) -> str:
         """Nothing if this place in the base frame is claimed."""
@@ -32,7 +39,7 @@ class Claim(NamedTuple):
 
 def this_alleys(route: Route | None, navigation: NavigationStatus) -> Claim:
     """Leaves the far side of the row that the robot will go round next."""
-    claim = Claim(heading=navigation.heading)
+    claim = Claim(heading=navigation.heading, lateral=navigation.lateral, spacing=navigation.spacing)
     if route is None or navigation.turns_done + 1 >= route.alleys or not navigation.spacing:
         return claim
     far_side = navigation.spacing / 2 + _BEYOND_THE_TRUNKS_M

@@ -264,12 +264,10 @@ class PickCycle:
         return state, reason
 
     def _record_the_rest(self) -> None:
-        if not self.surveys:
-            self._ledger.record_the_rest(self.arm)
-            return
-        # If the base has moved, the survey has gone, and with it all grounds for doubt.
-        surveyed = self.outcomes if self.surveys.survey else {}
-        self._ledger.reconcile(self.arm, {number for number in surveyed if is_doubted(self.surveys.fruit(number))})
+        doubted = set[int]()
+        if self.surveys and self.surveys.survey:  # if the base has moved, it has gone, and all grounds for doubt too
+            doubted = {number for number in self.outcomes if is_doubted(self.surveys.fruit(number))}
+        self._ledger.record_the_rest(self.arm, self._request.claim, doubted)
 
     def _lookout(self) -> Lookout | None:
         if not self.surveys:

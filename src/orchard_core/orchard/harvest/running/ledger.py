@@ -8,7 +8,8 @@ from orchard.arm import Arm
 from orchard.geometry import Array, Pose2
 from orchard.harvest.outcomes import Cause, Outcome, Status
 from orchard.harvest.planning.scene import Scene
-from orchard.harvest.running.same_fruit import seen_again
+from orchard.harvest.registry import Registry
+from orchard.harvest.running.claim import Claim
 from orchard.io.journal import Entry, Journal
 
 _ONE_FRUIT = 0.8  # of the sum of two radii; the rest allows for the cameras' errors
@@ -83,35 +84,23 @@ class Ledger:
         if number is not None:
             self.judge(number, Status.FAILED, reason)
 
-    def record_the_rest(self, arm: Arm) -> None:
-        """For a detector whose ids can be trusted."""
-        self._journal.record(map(self._entry, self._left(arm)))
-
-    def reconcile(self, arm: Arm, doubted: Collection[int]) -> None:
-        """The same for cameras, which give one fruit several ids. The `doubted` ids are probably of no fruit at all."""
+    def record_the_rest(self, arm: Arm, claim: Claim, doubted: Collection[int] = ()) -> None:
+        """Records the fruit that was tried in vain. The `doubted` ids are probably of no fruit at all."""
         # A fruit that was already in the tool when the harvest began has no place at this stop.
         placed = [outcome for outcome in self.outcomes.values() if outcome.id in self.seen]
         picked = [outcome for outcome in placed if outcome.status is Status.PICKED]
-        left = [
-            outcome
-            for outcome in self._left(arm)
-            if outcome.status is Status.FAILED
-            or not (outcome.id in doubted or any(self._are_one(outcome.id, other.id) for other in picked))
-        ]
-        # Without a mission, nobody has said where the stop is, so no place can be compared.
-        older = self._journal.left_near(self._place.x, self._place.y, 2 * arm.carriage.reach) if self._alley else []
-        older = [entry for entry in older if entry.alley]
-        newer = [self._entry(outcome) for outcome in picked + left]
-        self._journal.supersede(seen_again(older, newer), newer[len(picked) :])
-
-    def _left(self, arm: Arm) -> list[Outcome]:
-        """The fruit that was tried in vain. What is far from the arm belongs to another stop or alley."""
-        return [
-            outcome
-            for number, outcome in self.outcomes.items()
-            if outcome.status not in (Status.PICKED, Status.SKIPPED)
-            and arm.carriage.distances(self.centre(number)) < arm.carriage.reach
-        ]
+        left = []
+        for outcome in placed:
+            number, centre = outcome.id, self.centre(outcome.id)
+            if outcome.status in (Status.PICKED, Status.SKIPPED):
+                continue
+            was_gripped = number in self.gone or number in self.misses
+            is_this_stops = claim.faces_the_alley(centre) and arm.carriage.distances(centre) < arm.carriage.reach
+            is_phantom = number in doubted or any(self._are_one(number, other.id) for other in picked)
+            if was_gripped or (is_this_stops and not is_phantom):
+                left.append(outcome)
+        registry = Registry(self._journal)
+        registry.note_verdicts(self._place, list(map(self._entry, picked)), list(map(self._entry, left)))
 
     def _are_one(self, first: int, second: int) -> bool:
         """Two real fruit cannot lie one in the other."""
