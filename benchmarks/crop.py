@@ -9,13 +9,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from benchmarks import DATA, FIRST_SEED
 from benchmarks.charged import ChargedRobot
 from benchmarks.output import publish, table
 from benchmarks.verdicts import Verdicts, touches_unguarded
 from orchard.arm.limits import Limits
-from orchard.geometry import Array
+from orchard.geometry import Array, Pose2, apply
 from orchard.harvest.planning.grasps import Grasps
 from orchard.harvest.planning.harvester import Harvester
 from orchard.harvest.settings import HarvestSettings, LookingSettings
@@ -44,6 +45,7 @@ BLOCKS = {
 _TREE_FILES = {"measured apples": ("Apple",), "measured stone fruit": ("Nectarine", "Peach")}
 _MOVING_STATES = "transit", "approach", "retreat", "drop"
 _ROUNDING = 1.01
+_SAME_FRUIT_M = 0.15
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ class Run:
     touches: list[float]
     past_limits: int
     journal_share: float  # as the robot itself reckons it
+    phantoms: tuple[int, int]  # the journal's entries that are of no hanging fruit, and all its entries
     failure: str
 
 
@@ -100,8 +103,12 @@ def run(trial: Trial) -> Run:
         cycle.harvester_type = NearestFirst
     verdicts, unguarded = Verdicts(), set[int]()
     states, doing, contacts = list[Array](), list[str](), list[str]()
+    track = list[tuple[int, Pose2, Array]]()  # the alley, where the robot took itself to be, and its true pose
 
     def watch() -> None:
+        if not (cycle.active or simulation.steps % 8):
+            status = robot.navigator.status()
+            track.append((status.turns_done + 1, status.place, simulation.pose))
         if touches_unguarded(cycle, simulation):
             unguarded.add(len(picker.touches))
         if not cycle.active and doing and doing[-1] != "driving":
@@ -131,6 +138,7 @@ def run(trial: Trial) -> Run:
         [force for _, force in picker.touches],
         _past_limits(np.array(states), np.array(doing) == "stopping", settings.limits(picker.arm)),
         _share_in(cycle.journal),
+        _phantoms(cycle.journal, track, canopy.fruit[canopy.ripe & picker.hanging, :3]),
         "" if robot.mission.state == "done" else robot.mission.reason,
     )
 
@@ -138,6 +146,17 @@ def run(trial: Trial) -> Run:
 def _share_in(journal: Journal) -> float:
     statuses = [entry.status for entry in journal.entries()]
     return statuses.count("picked") / max(len(statuses), 1)
+
+
+def _phantoms(journal: Journal, track: list[tuple[int, Pose2, Array]], hanging: Array) -> tuple[int, int]:
+    """Each entry is placed from where the robot passed it, so the tracks' slip is not held against it."""
+    entries, places = journal.entries(), []
+    for entry in entries:
+        if entry.status != "picked":
+            _, place, pose = min(track, key=lambda at: (at[0] != entry.alley, abs(at[1].x - entry.x)))
+            places.append(apply(pose, np.r_[place.step_to(Pose2(entry.x, entry.y))[:2], entry.z]))
+    apart = np.linalg.norm(np.reshape(places, (-1, 1, 3)) - hanging, axis=2) > _SAME_FRUIT_M
+    return len(places) - int((~apart[linear_sum_assignment(apart)]).sum()), len(entries)
 
 
 def _past_limits(states: Array, braking: Array, limits: Limits) -> int:
@@ -163,6 +182,7 @@ def _row(trial: Trial, runs: list[Run]) -> list[object]:
         f"{min(ripe)} to {max(ripe)}",
         f"{binned} of {crop}: {binned / crop:.0%}",
         f"{np.mean([each.journal_share for each in runs]):.0%}",
+        " of ".join(map(str, np.sum([each.phantoms for each in runs], axis=0))),
         f"{total / max(binned, 1):.1f}",
         "; ".join(f"{state} {time / max(binned, 1):.2f}" for state, time in seconds.items() if time > total / 200),
         f"{seconds['planning'] / total:.1%}",
@@ -176,8 +196,9 @@ def _row(trial: Trial, runs: list[Run]) -> list[object]:
 
 
 _COLUMNS = (
-    "", "ripe fruit a tree", "in the bin", "by its journal", "seconds a fruit", "of which", "waiting for the planner",
-    "unripe taken", "contacts", "guarded touches", "steps past a limit", "left, because", "stopped, because",
+    "", "ripe fruit a tree", "in the bin", "by its journal", "phantom entries", "seconds a fruit", "of which",
+    "waiting for the planner", "unripe taken", "contacts", "guarded touches", "steps past a limit", "left, because",
+    "stopped, because",
 )  # fmt: skip
 
 

@@ -31,7 +31,7 @@ def build(run: Launch) -> Iterator[Action]:
     )
 
     places = {"config": str(SHARE / "config"), "namespace": f"/{run.namespace.strip('/')}"}
-    write_arm_controller(run.arm, run.robot().joints, controller := run.scratch("arm_controller.yaml"))
+    write_arm_controller(run.arm, run.chosen_robot().joints, controller := run.scratch("arm_controller.yaml"))
     yield run.state_publisher("orchard_gazebo.urdf.xacro", drive=run.drive, arm_controller=str(controller), **places)
     start = world.terrain.rest(world.start)
     place = [*(start[:3, 3] + (0, 0, 0.03)), *Rotation.from_matrix(start[:3, :3]).as_euler("xyz")]

@@ -6,4 +6,4 @@ from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, OWN_ARM, describ
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(COMMON | HARVEST | OWN_ARM | CAMERAS, lambda run: run.harvester(run.robot()))
+    return describe(COMMON | HARVEST | OWN_ARM | CAMERAS, lambda run: run.harvester(run.chosen_robot()))

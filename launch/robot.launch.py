@@ -19,7 +19,7 @@ def build(run: Launch) -> Iterator[Action]:
     calibration = str(Path(run.calibration).absolute()) if run.calibration else ""
     hardware = {"arm_hardware": run.arm_hardware, "base_hardware": run.base_hardware, "calibration": calibration}
     hardware["lift_hardware"] = run.lift_hardware
-    robot = run.robot(OUR_URDF, **hardware)
+    robot = run.chosen_robot(OUR_URDF, **hardware)
     if run.arm_driver == "ur":
         ur_driver.use_ur_driver(robot, run.robot_ip, calibration, run.scratch("home.yaml"))
     if robot.urdf.find("ros2_control") is None and not run.urdf and not run.moveit_config:

@@ -88,7 +88,8 @@ With `mount_from`, the navigator also reads `robot_description` or `/tf_static`,
 sequencer calls [MoveIt's services](moveit.md#the-sequencer). With `cameras`, it reads `survey` and
 `camera_status` in place of fruit and obstacles, and the mission reads
 `camera_status` and `velodyne_points` too. The mission sends a `Claim` on `claim` as it stops, which says
-where the trunks stand and [what to leave for later](lift.md#what-is-picked-where); without a recent one, the sequencer tries all the fruit.
+where the trunks stand and [what to leave for later](lift.md#what-is-picked-where); without a recent one,
+the sequencer tries all the fruit.
 `rviz_goals` is described with [RViz](rviz.md), and both
 simulators offer the inputs below.
 

@@ -108,6 +108,7 @@ class Simulated:
 
 @dataclass
 class OurSimulator:
+    robot: str = setting("", "A folder that describes your own robot, in place of the built-in one.")
     pace: str = setting("1.0", "Simulated seconds in a real one.")
 
 

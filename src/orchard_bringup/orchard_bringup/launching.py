@@ -14,6 +14,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from orchard.arm import Arm, builtin_arm, load_arm
 from orchard.arm.outline import Outline
+from orchard.arm.robot_folder import robot_files, xacro_arguments
 from orchard.errors import InputError
 from orchard.mission.outline import navigator_values, perception_values
 from orchard.sim.scenario import load_scenario
@@ -47,6 +48,11 @@ class Launch(Values):
     def __init__(self, **given: str | bool) -> None:
         """Leave out any of `ALSO_PARAMETERS` that the user has not given."""
         self._given = given
+        if folder := given.get("robot"):
+            files = robot_files(str(folder))
+            given |= {"urdf": str(files.urdf), "srdf": str(files.srdf), "joint_limits": str(files.joint_limits or "")}
+            if files.parameters and given.get("params_file", self.params_file) == self.params_file:
+                given["params_file"] = str(files.parameters)
         self.parameter_file = file = ParameterFile(Path(str(given.get("params_file", self.params_file))))
         stated = file.changed("harvest_sequencer") | file.shared()
         super().__init__(**{name: stated[name] for name in ALSO_PARAMETERS if name in stated} | given)
@@ -100,14 +106,14 @@ class Launch(Values):
     @property
     def _built_in(self) -> dict[str, str]:
         """The xacro arguments of the built-in robot."""
-        return {"arm": self.arm} | {part: "true" for part, fitted in self.optional_parts.items() if fitted}
+        return xacro_arguments(self.arm, self.cameras, self.lift)
 
     def publisher_of(self, robot_description: str) -> Node:
         return self.node("robot_state_publisher", "robot_state_publisher", {"robot_description": robot_description})
 
-    def robot(self, our_urdf: str = "orchard_robot.urdf.xacro", **xacro_arguments: str) -> Robot:
+    def chosen_robot(self, our_urdf: str = "orchard_robot.urdf.xacro", **arguments: str) -> Robot:
         given = {name: getattr(self, name) for name in OWN_ARM}
-        return choose_robot(given, self.parameter_file, our_urdf, self._built_in | xacro_arguments)
+        return choose_robot(given, self.parameter_file, our_urdf, self._built_in | arguments)
 
     def spawner(self, *controllers: str, remappings: dict[str, str] | None = None) -> Node:
         rules = " ".join(f"-r {name}:={other}" for name, other in (remappings or {}).items())
@@ -129,7 +135,7 @@ class Launch(Values):
             if self.parameter_file.of("row_navigator").get("mount_from") != "urdf":
                 parameters["mount_from"] = "tf"
         elif self.lift or self.parameter_file.shared().get("urdf"):
-            parameters |= self._outline(self.robot())
+            parameters |= self._outline(self.chosen_robot())
         return self.own_node("row_navigator", self.base_topics, **parameters)
 
     def _outline(self, robot: Robot) -> dict[str, Any]:
@@ -184,7 +190,7 @@ class Launch(Values):
                 {"velodyne_points": self.scan_topic},
                 arm=self.arm,
                 journal=self.journal,
-                **self._unless_stated("perception", **self._lifted_perception, **(crop or {})),
+                **self._unless_stated("perception", **self._lifted_perception | (crop or {})),
                 **files,
             )
 
@@ -196,7 +202,7 @@ class Launch(Values):
 
     @property
     def _lifted_perception(self) -> dict[str, Any]:
-        return perception_values(builtin_arm(self.arm, vehicle=True, lift=True)) if self.lift else {}
+        return perception_values(builtin_arm(self.arm, vehicle=True, cameras=True, lift=True)) if self.lift else {}
 
     def recorder(self) -> Action:
         topics = [self.scan_topic, self.odom_topic, self.cmd_vel_topic]
@@ -207,7 +213,7 @@ class Launch(Values):
         return ExecuteProcess(cmd=record_command(folder, self.namespace, topics, self.use_sim_time), output="screen")
 
     def mission(self, robot: Robot | None = None) -> Node:
-        files = (robot or self.robot()).for_pickers(self.scratch("robot"))
+        files = (robot or self.chosen_robot()).for_pickers(self.scratch("robot"))
         return self.own_node(
             "mission",
             {"velodyne_points": self.scan_topic},
@@ -244,12 +250,12 @@ class Launch(Values):
         """The same nodes as on the real one. `pace` is the slowest that the simulator is expected to run."""
         from orchard.sim.demo import crop_values  # slow to import
 
-        scenario, robot = load_scenario(self.scenario), self.robot()
+        scenario, robot = load_scenario(self.scenario), self.chosen_robot()
         self.journal = self.journal or str(self.scratch("journal.db"))  # each run has a block of its own
         yield self.navigator(robot)
         yield from self.harvester(
             robot,
-            crop=crop_values(scenario),
+            crop=crop_values(scenario) | perception_values(self._loaded(robot)),
             alleys=scenario.alleys,
             first_turn=scenario.first_turn,
             speed_m_s=scenario.speed_m_s,
@@ -263,6 +269,8 @@ class Launch(Values):
                 words.append("--perception=cameras")
             if self.lift:
                 words.append("--lift")
+            if self.robot:
+                words.append(f"--robot={self.robot}")
             yield self.node("orchard_nodes", "demo", arguments=["--attach", *words], emulate_tty=True)
 
     def scratch(self, name: str) -> Path:

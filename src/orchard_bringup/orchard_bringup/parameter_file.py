@@ -2,14 +2,13 @@
 
 import difflib
 import re
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from orchard.errors import InputError
 from orchard.files.access import naming
-from orchard.files.yaml_file import read_yaml
+from orchard.files.ros_parameters import RosParameters, last_part
 from orchard_bringup.configuration import SHARE
 from orchard_nodes.ros_arguments import tidy_file
 
@@ -19,22 +18,21 @@ _OF_THE_ROBOT = "arm", "lift", "cameras", "journal", "urdf", "srdf", "joint_limi
 _MISSPELT = 0.8  # how like one of ours a name must be. Others may be nodes that share the file
 
 
-class ParameterFile:
+class ParameterFile(RosParameters):
     def __init__(self, path: Path) -> None:
         """ROS only warns of a file that is missing."""
         self._path = path
         tidy_file(path)  # as each node will, so that nothing is started if they would refuse it
-        with naming(path):
-            self._sections = list(_sections(read_yaml(path)))
+        super().__init__(path)
 
     def check(self, namespace: str) -> None:
         """ROS says nothing of a section that matches no node."""
-        patterns = [pattern for pattern, _ in self._sections]
+        patterns = [pattern for pattern, _ in self.sections]
         with naming(self._path):
-            _refuse_misspelt([_last_part(pattern) for pattern in patterns])
+            _refuse_misspelt([last_part(pattern) for pattern in patterns])
             for node in _OUR_NODES:
                 full_name = "/".join(filter(None, ["", *namespace.split("/"), node]))
-                own = [pattern for pattern in patterns if _last_part(pattern) == node]
+                own = [pattern for pattern in patterns if last_part(pattern) == node]
                 if own and not any(_matches(pattern, f"/{full_name}") for pattern in own):
                     raise InputError(f"its section {own[0]} does not apply to /{full_name}; call it /**/{node}")
 
@@ -52,14 +50,6 @@ class ParameterFile:
                     raise InputError(f"{self._path}: {name} is {found[name]!r} for one node, but {value!r} for {node}")
         return found
 
-    def of(self, node: str) -> dict[str, Any]:
-        """What the file gives a node of this name, in any namespace."""
-        found: dict[str, Any] = {}
-        for pattern, parameters in self._sections:
-            if _last_part(pattern) in (node, "*", "**"):
-                found |= parameters
-        return found
-
 
 @cache
 def _shipped() -> ParameterFile:
@@ -71,22 +61,6 @@ def _refuse_misspelt(names: list[str]) -> None:
         meant = difflib.get_close_matches(name, _OUR_NODES, n=1, cutoff=_MISSPELT)
         if meant and name not in _OUR_NODES and meant[0] not in names:
             raise InputError(f"it has a section for {name!r}, but the node is called {meant[0]!r}")
-
-
-def _sections(document: dict[Any, Any], above: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each section's pattern of node names, such as /**/mission, and its parameters. Namespaces may be nested."""
-    for name, inner in document.items():
-        pattern = f"{above}/{str(name).strip('/')}"
-        if isinstance(inner, dict) and "ros__parameters" in inner:
-            if not isinstance(parameters := inner["ros__parameters"] or {}, dict):
-                raise InputError(f"ros__parameters under {pattern} must be names with values")
-            yield pattern, parameters
-        elif isinstance(inner, dict):
-            yield from _sections(inner, pattern)
-
-
-def _last_part(pattern: str) -> str:
-    return pattern.rpartition("/")[2]
 
 
 def _matches(pattern: str, full_name: str) -> bool:

@@ -15,7 +15,7 @@ from orchard.arm import builtin_arm
 from orchard.planning import DrIrrtSettings, TspRrtSettings
 from orchard.resources import ARMS
 from orchard.sim.gazebo_world import loose_fruit, write_world
-from orchard.sim.rig import CAMERAS, MAST_CAMERAS
+from orchard.sim.rig import cameras_of
 from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
 from orchard_bringup.configuration import config, description
@@ -108,7 +108,7 @@ def test_gazebos_cameras_are_those_of_our_simulator():
     robot = ElementTree.fromstring(description("orchard_gazebo.urdf.xacro", cameras="true", lift="true"))
     sensors = {sensor.get("name"): sensor for sensor in robot.iter("sensor")}
     assert sensors["flange"].get("type") == "force_torque"
-    for name, camera in (CAMERAS | MAST_CAMERAS).items():
+    for name, camera in cameras_of(builtin_arm("ur5e", vehicle=True, cameras=True, lift=True)).items():
         width, height, angle = (
             float(sensors[name].findtext(f"camera/{key}")) for key in ("image/width", "image/height", "horizontal_fov")
         )

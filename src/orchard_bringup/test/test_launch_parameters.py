@@ -1,6 +1,7 @@
 """What the launch files give each node. `launch` is a stand-in here; test_launch.py runs the real one."""
 
 import runpy
+import shutil
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -122,3 +123,15 @@ def test_the_navigator_takes_its_outline_from_the_description_and_may_be_given_m
     (urdf := tmp_path / "longer.urdf").write_text(longer)
     navigator = launched(changes={"row_navigator": {"front_m": 1.2}}, urdf=str(urdf))["row_navigator"]
     assert [navigator[name] for name in ("front_m", "rear_m", "width_m", "height_m")] == [1.2, 1.05, 1.1, 1.5]
+
+
+def test_the_simulation_runs_the_robot_in_a_folder(launched, tmp_path):
+    folder = shutil.copytree(ROOT / "urdf", tmp_path / "mine")
+    base = folder / "tracked_base.xacro"
+    base.write_text(base.read_text().replace('size="1.5 0.9 0.05"', 'size="2.1 1.1 0.05"'))
+    nodes = launched("sim", robot=str(folder), cameras="true", lift="true")
+    assert nodes["simulator"]["robot"] == str(folder)
+    assert nodes["row_navigator"]["width_m"] == 1.1
+    assert nodes["perception"]["body_cameras"] == "left_camera,right_camera,left_mast_camera,right_mast_camera"
+    described = [Path(urdf).read_text() for urdf in of_each(nodes, "urdf")]
+    assert all("2.1 1.1 0.05" in text for text in (*described, nodes["robot_state_publisher"]["robot_description"]))

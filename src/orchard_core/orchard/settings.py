@@ -40,6 +40,13 @@ class Settings:
             require_known(str(key), [field.name for field in dataclasses.fields(cls)])
         return cls(**values)
 
+    @classmethod
+    def among(cls, values: Mapping[str, Any], **usual: Any) -> Self:
+        """From those values that are this class's. One that only repeats its default yields to `usual`."""
+        defaults = {field.name: field.default for field in dataclasses.fields(cls)}
+        own = cls(**usual | {name: value for name, value in values.items() if name in defaults})
+        return dataclasses.replace(own, **{name: usual[name] for name in usual if getattr(own, name) == defaults[name]})
+
     def retune(self, like: Self) -> None:
         """Takes the other's tunable values. It does so in place, so that every part which shares this sees them."""
         for field in dataclasses.fields(self):

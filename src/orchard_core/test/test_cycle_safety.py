@@ -7,7 +7,10 @@ import pytest
 
 from orchard.arm.joint_merger import JointMerger
 from orchard.arm.trajectory import Trajectory
+from orchard.errors import InputError
 from orchard.geometry import apply
+from orchard.harvest.end_effectors import KINDS
+from orchard.harvest.end_effectors.cup import SuctionCup
 from orchard.harvest.running.cycle import Request
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.journal import Journal
@@ -138,3 +141,37 @@ def test_joints_from_two_drivers_are_brought_to_one_moment():
     stamp, positions = merger.add(0.1, ["lift"], [5.0])
     assert (stamp, positions.tolist()) == (0.1, [5.0, 1.0])
     assert merger.add(0.4, ["elbow"], [4.0]) is None  # the lift has gone quiet, so the state grows old
+
+
+def test_a_told_robot_stops_on_force_too():
+    run = Parked()
+    random, pushed = np.random.default_rng(0), np.zeros(3)
+
+    def feel():
+        run.cycle.force.on_force(run.sim.time, pushed + random.normal(0, 0.2, 3))
+        return np.linalg.norm(run.picker.arm.pose(run.picker.positions)[:3, 3] - FRUIT[0, :3])
+
+    run.cycle.start(Request())
+    run.until(lambda: feel() < 0.07)
+    pushed[1] = -8
+    run.until(lambda: feel() > 0.09 or run.picker.grips)
+    assert not run.picker.grips
+    assert run.cycle.outcomes[0].reason.startswith("behind something solid")
+
+
+def test_a_setting_that_needs_cameras_is_refused_without_them():
+    with pytest.raises(InputError, match="deepest_m is for cameras"):
+        Parked(deepest_m=0.1)
+
+
+def test_a_new_tool_is_one_class_and_one_line(monkeypatch):
+    class FromBelow(SuctionCup):
+        def suits(self, directions):
+            return directions[:, 2] > 0.5
+
+    monkeypatch.setitem(KINDS, "from_below", FromBelow)
+    run = Parked(end_effector="from_below")
+    run.cycle.start(Request())
+    run.until(lambda: run.picker.taken)
+    assert run.picker.arm.pose(run.picker.positions)[2, 2] > 0.5
+    assert (run.finish(), run.picker.binned) == (("done", ""), [0])

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from orchard.arm import builtin_arm
 from orchard.arm.trajectory import Trajectory
+from orchard.files.ros_parameters import RosParameters
 from orchard.geometry import transform
 from orchard.harvest.planning.genetic import genetic_order, leg_costs, tour_cost
 from orchard.harvest.planning.grasps import sphere_directions
@@ -22,7 +23,6 @@ from orchard.harvest.running.sightings import SceneBuilder, Sighting
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
 from orchard.io.tree_file import read_tree
-from orchard.mission.mission import MissionSettings
 from orchard.mission.stops import Envelope, Stop, best_edge, next_stop, not_served
 from orchard.planning import Obstacles
 from orchard.sim.demo import Robot, SeeingRobot
@@ -250,7 +250,7 @@ def test_the_demo_picks_through_its_cameras(orchard, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("most_edge", "picked"), [(0.0, 0), (0.3, 1)])
-def test_a_mission_edges_over_to_a_fruit_that_is_out_of_reach_from_the_centreline(most_edge, picked):
+def test_a_mission_edges_over_to_a_fruit_that_is_out_of_reach_from_the_centreline(most_edge, picked, tmp_path):
     scenario = replace(
         load_scenario("demo"), alleys=1, row_spacing_m=4.5, row_length_m=5.4, start_m=0, fruit_per_tree=0
     )
@@ -258,7 +258,8 @@ def test_a_mission_edges_over_to_a_fruit_that_is_out_of_reach_from_the_centrelin
     simulation.picker.set_canopy(
         Tree(simulation.world.canopy.branches, np.array([(4.5, 1.33, 1.0, 0.04)]), np.ones(1, bool))
     )
-    robot = Robot(simulation, HarvestSettings(), Journal(), mission=MissionSettings(most_edge_m=most_edge))
+    (file := tmp_path / "robot.yaml").write_text(f"mission: {{ros__parameters: {{most_edge_m: {most_edge}}}}}")
+    robot = Robot(simulation, HarvestSettings(), Journal(), parameters=RosParameters(file))
     robot.run()
     assert (robot.mission.state, len(simulation.picker.binned), simulation.record.contacts) == ("done", picked, 0)
 

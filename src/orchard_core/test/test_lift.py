@@ -83,7 +83,7 @@ def test_it_picks_what_the_fixed_arm_cannot_and_drops_it_in_the_funnel(lifted, t
         states, speeds = leg.trajectory.positions, leg.trajectory.velocities[:, :2]
         assert (np.abs(np.diff(speeds, axis=0)) <= 2.001 * np.diff(leg.trajectory.times)[:, None]).all()
         picker.positions = states[-1]
-        assert picker.over_funnel() == (leg.kind == "drop" or leg is plan.legs[-1])
+        assert picker.receivers.over_funnel(picker.positions) == (leg.kind == "drop" or leg is plan.legs[-1])
         if leg.kind == "drop" and leg.fruit == 0:
             assert states[:, 0].min() > 0.8  # the lift stays up
 
@@ -98,7 +98,7 @@ def test_each_drop_is_over_a_funnel_and_can_rise_inside_the_space_that_is_kept_c
     for drop in drops:
         picker.positions = raised = np.r_[0.55, drop[1:]]
         spheres = arm.placed_spheres(raised)
-        assert picker.over_funnel()
+        assert picker.receivers.over_funnel(picker.positions)
         assert loaded.path_free([drop, raised])
         assert (np.abs(spheres[:, 1]) + spheres[:, 3]).max() < half_width - 0.025  # a margin, and half a cell
         assert (spheres[:, 2] + spheres[:, 3]).max() < top

@@ -15,9 +15,10 @@ from orchard.perception.own_view import robot_pixels
 from orchard.perception.space import Space
 from orchard.perception.survey import Cells, Survey
 from orchard.perception.trellis import along_the_trunks, round_the_wires, wires_beside
-from orchard.sim.rig import CAMERAS
+from orchard.sim.rig import cameras_of
 
 ARM = builtin_arm("ur5e", vehicle=True, cameras=True)
+CAMERAS = cameras_of(ARM)
 LIDAR = np.array([0.7, 0, 0.74])
 WALLS = np.array([(x, y, z) for x in np.arange(-2, 12, 0.1) for y in (-0.8, 1.0) for z in np.arange(0.3, 2.4, 0.1)])
 

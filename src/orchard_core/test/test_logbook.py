@@ -6,6 +6,7 @@ import pytest
 from orchard.arm import builtin_arm
 from orchard.geometry import Pose2, wrap
 from orchard.harvest.outcomes import Cause, Status
+from orchard.harvest.registry import Registry
 from orchard.harvest.running.claim import Claim
 from orchard.harvest.running.cycle import Request
 from orchard.harvest.running.ledger import Ledger
@@ -62,7 +63,7 @@ def test_a_stop_replaces_older_verdicts_on_its_fruit_whatever_their_ids(alley, i
     ledger.came_off(10)
     for number in (11, 12, 13):
         ledger.judge(number, Status.BLOCKED)
-    ledger.record_the_rest(arm, Claim(), doubted={13})
+    ledger.record_the_rest(Registry(journal), arm, Claim(), doubted={13})
     assert [entry.id for entry in journal.entries() if entry.status != "picked"] == ids_left
     assert [entry.id for entry in journal.entries() if entry.status == "picked"] == [10]
 
@@ -75,8 +76,28 @@ def test_a_stop_records_only_what_faces_its_alley_or_what_it_has_gripped(lateral
     for number in across:
         ledger.judge(number, Status.BLOCKED)
     ledger.slipped(4)
-    ledger.record_the_rest(builtin_arm("ur5e", vehicle=True, lift=True), Claim(lateral=lateral, spacing=2.7))
+    ledger.record_the_rest(
+        Registry(journal), builtin_arm("ur5e", vehicle=True, lift=True), Claim(lateral=lateral, spacing=2.7)
+    )
     assert [entry.id for entry in journal.entries()] == ids_left
+
+
+@pytest.mark.parametrize("slip", [-0.9, -0.55, 0.0, 0.6])
+def test_fruit_that_is_picked_from_the_next_alley_is_struck_off_whatever_the_turn_has_slipped(slip):
+    wrong = 0
+    for seed in range(20):
+        random, registry = np.random.default_rng(seed), Registry(journal := Journal())
+        fruit = random.uniform((4, 1.15, 0.6), (6, 1.45, 2.8), (16, 3))
+
+        def sighted(alley, shift, fruit=fruit, random=random):
+            places = fruit + (shift, 0, 0) + random.normal(0, (0.02, 0.04, 0.03), fruit.shape)
+            return [Entry(100 * alley + n, "blocked", "", alley, *at, 0.04) for n, at in enumerate(places.tolist())]
+
+        first, second = sighted(1, 0), sighted(2, slip)
+        registry.note_stop(Pose2(5, 0, 0), first, [], first[:4])
+        registry.note_stop(Pose2(5, 2.6, np.pi), second, second[:2], [])
+        wrong += [entry.id for entry in journal.entries()] != [102, 103]
+    assert wrong <= 1
 
 
 def test_a_look_up_does_no_more_work_in_a_large_block():
@@ -113,10 +134,12 @@ def test_the_journal_of_a_robot_with_a_lift_agrees_with_what_happened(orchard, t
     record = simulation.record
     assert (robot.mission.state, record.contacts) == ("done", 0)
     assert len(record.binned) >= 0.7 * simulation.world.canopy.ripe.sum()
-    summary = orchard("journal", path, "--report", tmp_path / "journal.html")
+    summary = orchard("journal", path)
     assert summary["fruit_per_hour"] == pytest.approx(record.fruit_per_hour, rel=0.03)
     assert summary["seconds"]["driving"] == pytest.approx(record.seconds()["driving"], rel=0.2)
     assert summary["share"] == pytest.approx(len(record.binned) / len(simulation.crop()), abs=0.05)
+    robot.cycle.journal.record([Entry(999, "blocked", "a branch", 1, 2.0, 1.0, 1.5, 0.04)])
+    orchard("journal", path, "--report", tmp_path / "journal.html")
     page = (tmp_path / "journal.html").read_text()
     assert "Left for hand pickers" in page
     assert "Where the time went" in page

@@ -11,6 +11,8 @@ import xacro
 
 from orchard.arm.outline import Outline
 from orchard.geometry import apply, move_rows, transform
+from orchard.harvest.planning import harvester
+from orchard.harvest.planning.sequencing import genetic_tour
 from orchard.harvest.running.claim import NEXT_ALLEY, NEXT_STOP, Claim
 from orchard.harvest.running.cycle import NO_FORCE, Request
 from orchard.harvest.running.sightings import TOUCHED
@@ -434,3 +436,12 @@ def test_no_more_is_free_unseen_than_both_the_robot_and_the_navigator_take_up(re
     run.until(lambda: run.cycle.sightings.survey)
     kinds = run.cycle.sightings.survey.cells.at(np.array([(-0.72, 0, 1.0), (-0.9, 0, 1.0)]))
     assert (kinds == Space.FREE).tolist() == [free, False]
+
+
+def test_the_genetic_order_works_through_cameras(monkeypatch):
+    tours = []
+    monkeypatch.setattr(Wall, "ripe", (True, True))
+    monkeypatch.setattr(harvester, "genetic_tour", lambda *given: tours.append(genetic_tour(*given)) or tours[-1])
+    run = Parked(harvest={"order": "genetic"})
+    assert run.finish() == ("done", "")
+    assert (sorted(run.picker.binned), max(map(len, tours))) == ([0, 1], 2)

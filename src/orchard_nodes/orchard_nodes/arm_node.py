@@ -11,8 +11,9 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 
-from orchard.arm import Arm, builtin_arm, load_arm
+from orchard.arm import Arm, load_arm
 from orchard.arm.joint_merger import JointMerger
+from orchard.arm.robot_folder import load_robot
 from orchard.errors import InputError
 from orchard.frame_tree import FrameTree
 from orchard.geometry import Array
@@ -123,9 +124,7 @@ def _arm(settings: RobotSettings, cameras: bool) -> Arm:
     if not settings.urdf:
         if settings.tool_length_m:
             raise InputError("tool_length_m goes with urdf; the built-in arms have a tool")
-        return builtin_arm(
-            settings.arm, vehicle=True, joint_limits=settings.joint_limits, cameras=cameras, lift=settings.lift
-        )
+        return load_robot(settings.robot, settings.arm, cameras, settings.lift, settings.joint_limits)
     if not settings.srdf:
         raise InputError("urdf needs srdf as well")
     tool, length = settings.tool, settings.tool_length_m

@@ -41,7 +41,8 @@ class NavigatorNodeSettings(TwistSettings):
 class RobotSettings(Settings):
     arm: str = setting("ur5e", "The built-in arm on the tracked base, unless urdf is set.", choices=("ur5e", "sv3x"))
     lift: bool = setting(False, "The built-in arm stands on a lift and a slide.")
-    urdf: str = setting("", "Your own robot. Its root link is on the ground, x forward.")
+    robot: str = setting("", "A folder that describes your own robot, in place of the built-in one.")
+    urdf: str = setting("", "Your own robot, in place of either. Its root link is on the ground, x forward.")
     srdf: str = setting("", "Goes with urdf. Its state 'home' is where the arm stows and drops fruit.")
     tool: str = setting("tool_tip", "Goes with urdf: the link whose origin is at the centre of a held fruit.")
     tool_length_m: float = setting(0.0, "If tool is a bare flange: adds a wand to a fruit's centre this far on.", 0, 2)
@@ -143,4 +144,5 @@ class WorldSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatorSettings(TwistSettings, WorldSettings):
+    robot: str = setting("", "A folder that describes your own robot, in place of the built-in one.")
     real_time_factor: float = setting(1.0, "The most simulated seconds in a real one.", 0.01, 20)

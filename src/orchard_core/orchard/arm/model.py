@@ -70,6 +70,11 @@ class Arm:
     def frame_of(self, link: str) -> int:
         return self._mounts[link][0]
 
+    @property
+    def all_links(self) -> list[str]:
+        """The vehicle's too, and those without a shape."""
+        return list(self._mounts)
+
     def has_link(self, link: str) -> bool:
         return link in self._mounts
 

@@ -2,15 +2,20 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import fields
 
+from orchard.arm.robot_folder import load_robot, robot_files
 from orchard.cli.drive import run_result
 from orchard.cli.result import Result
-from orchard.harvest.settings import HarvestSettings
+from orchard.files.ros_parameters import RosParameters
+from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal
-from orchard.mission.mission import MissionState
+from orchard.mission.mission import MissionSettings, MissionState
+from orchard.navigation.settings import NavigatorSettings
 from orchard.navigation.status import DriveState
 from orchard.perception.annotated import annotated
-from orchard.sim.demo import RED_CROP_RIPE, Robot, SeeingRobot
+from orchard.perception.settings import LiveSettings, PerceptionSettings
+from orchard.sim.demo import Robot, SeeingRobot
 from orchard.sim.reel import Reel
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import Simulation
@@ -29,12 +34,25 @@ class Commentary:
             print(f"{time:6.1f} s  {line}", file=sys.stderr, flush=True)
 
 
+def _for_nodes_only(parameters: RosParameters) -> list[str]:
+    kinds = NavigatorSettings, HarvestSettings, LookingSettings, MissionSettings, PerceptionSettings, LiveSettings
+    used = {field.name for kind in kinds for field in fields(kind)}
+    return sorted({str(name) for _, section in parameters.sections for name in section} - used)
+
+
 def run(options: Namespace) -> Result:
     cameras, reel, say = options.perception == "cameras", Reel(), Commentary()
-    simulation = Simulation(load_scenario(options.scenario), options.seed, options.arm, cameras, options.lift)
-    robot = (SeeingRobot if cameras else Robot)(simulation, HarvestSettings(seed=options.seed), Journal())
+    arm = load_robot(options.robot, options.arm, cameras, options.lift)
+    parameters = RosParameters(robot_files(options.robot).parameters if options.robot else None)
+    if unused := _for_nodes_only(parameters):
+        print(f"Not used, since no node is started: {', '.join(unused)}", file=sys.stderr)
+    simulation = Simulation(load_scenario(options.scenario), options.seed, arm, cameras)
+    given = parameters.of("harvest_sequencer")
+    settings, looking = HarvestSettings.among(given, seed=options.seed), LookingSettings.among(given)
+    robot = (SeeingRobot if cameras else Robot)(simulation, settings, Journal(), looking, parameters=parameters)
     if isinstance(robot, SeeingRobot):
-        robot.on_glimpse = lambda seen: reel.add(seen.frame.name, simulation.time, annotated(seen, RED_CROP_RIPE))
+        ripe = robot.least_ripeness
+        robot.on_glimpse = lambda seen: reel.add(seen.frame.name, simulation.time, annotated(seen, ripe))
     mission, navigator = robot.mission, robot.navigator
     robot.run(
         lambda: say(

@@ -156,6 +156,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--edge", type=float, default=0.0, metavar="M", help="how far the base may leave the centreline; default 0")
 
     add = command("demo", "Drive two alleys and pick, in one process without ROS.")
+    add("--robot", metavar="FOLDER", help="your own robot: its URDF, its SRDF, and perhaps a robot.yaml")
     add("--arm", choices=_ARMS, default="ur5e")
     add("--lift", **lift)
     add("--scenario", default="demo", help="a built-in name or a YAML file")

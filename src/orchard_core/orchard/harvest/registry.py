@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -13,8 +14,11 @@ from orchard.io.journal import Entry, Journal
 # How far apart two sightings may be: along the rows, across them, and in height. The tracks slip between stops. From
 # the next alley the base also leans another way, which moves a high fruit sideways.
 _IN_ONE_ALLEY_M = 0.3, 0.15, 0.07
-_FROM_TWO_ALLEYS_M = 0.35, 0.3, 0.08
+_FROM_TWO_ALLEYS_M = 0.3, 0.25, 0.14
 _NEAR_M = 4.0  # of the base, to either side: more than any arm's reach and half of any alley
+_MOST_SLIP_M = 1.2  # along the rows, in one turn
+_AGREE_M = np.array([0.08, 0.15, 0.12])  # two sightings of one fruit, once that slip is allowed for
+_LEAST_VOTES = 3
 
 
 class Registry:
@@ -22,11 +26,15 @@ class Registry:
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
+        self._sighted: dict[int, list[Entry]] = {}  # at the stops of the last two alleys, by the alley
+        self._alley, self._slip = 0, 0.0  # how much farther along the rows it places a fruit than the alley before did
 
-    def note_verdicts(self, place: Pose2, picked: list[Entry], left: list[Entry]) -> None:
-        """A stop's, which replace older ones on the same fruit. The picks are in the journal already."""
-        older, newer = self._left_near(place), picked + left
-        self._journal.supersede([older[index] for index, _ in _pairs(older, newer)], left)
+    def note_stop(self, place: Pose2, sighted: list[Entry], picked: list[Entry], left: list[Entry]) -> None:
+        """Its verdicts replace older ones on the same fruit. The picks are in the journal already."""
+        self._find_slip(sighted)
+        older = self._left_near(place)
+        moved = [replace(each, x=each.x + self._slip) if each.alley == self._alley - 1 else each for each in older]
+        self._journal.supersede([older[index] for index, _ in _pairs(moved, picked + left)], left)
 
     def note_glimpses(self, place: Pose2, glimpsed: list[Entry]) -> None:
         """Fruit that was seen in passing, which replaces nothing."""
@@ -36,8 +44,33 @@ class Registry:
     def forget(self, place: Pose2, is_wrong: Callable[[Entry], bool]) -> None:
         self._journal.supersede(filter(is_wrong, self._left_near(place)), [])
 
+    def _find_slip(self, sighted: list[Entry]) -> None:
+        """The tracks skid in a turn, which shifts a whole alley. Fruit that is seen from both sides shows how far."""
+        if not (sighted and sighted[0].alley):
+            return
+        if (alley := sighted[0].alley) != self._alley:
+            before = self._sighted.get(alley - 1, [])
+            self._alley, self._slip, self._sighted = alley, 0.0, {alley - 1: before, alley: []}
+        self._sighted[alley] += sighted
+        if (slip := _common_shift(self._sighted[alley - 1], sighted)) is not None:
+            self._slip = slip
+
     def _left_near(self, place: Pose2) -> list[Entry]:
         return [entry for entry in self._journal.near(place.x, place.y, _NEAR_M) if entry.status != Status.PICKED]
+
+
+def _common_shift(older: list[Entry], newer: list[Entry]) -> float | None:
+    """The shift along the rows that brings most of the older onto the newer, if enough agree on one."""
+    old, new = (np.reshape([(each.x, each.y, each.z) for each in entries], (-1, 3)) for entries in (older, newer))
+    gaps = new[:, None] - old
+    alike = (np.abs(gaps) < (_MOST_SLIP_M, *_AGREE_M[1:])).all(axis=2)
+    shifts = gaps[alike][:, 0]
+    agreeing = np.abs(shifts[:, None] - shifts) < _AGREE_M[0]
+    voters = np.nonzero(alike)[0]
+    votes = [len(set(voters[row])) for row in agreeing]  # a fruit that was sighted from several stops has one vote
+    if max(votes, default=0) < _LEAST_VOTES:
+        return None
+    return float(np.median(shifts[agreeing[np.argmax(votes)]]))
 
 
 def _pairs(older: list[Entry], newer: list[Entry]) -> list[tuple[int, int]]:

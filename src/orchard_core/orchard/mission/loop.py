@@ -1,4 +1,4 @@
-"""One turn of a mission, the same under the node and in one process: it reads the drive and the arm, and gives orders."""
+"""One turn of a mission, under the node and in one process alike: it reads the drive and the arm, and gives orders."""
 
 import math
 from collections.abc import Iterable, Sequence

@@ -10,6 +10,8 @@ from orchard.navigation.headroom_cameras import camera_name
 from orchard.navigation.scan import mount_numbers
 from orchard.navigation.settings import NavigatorSettings
 
+WRIST_CAMERA = "wrist_camera"
+
 
 def navigator_values(arm: Arm) -> dict[str, Any]:
     """A description of an arm alone says nothing of the vehicle, so the usual one is then supposed to be under it."""
@@ -28,8 +30,11 @@ def headroom_cameras_of(arm: Arm) -> dict[str, Array]:
     return {name: arm.mount_of(f"{name}_optical") for name in names}
 
 
+def body_cameras_of(arm: Arm) -> list[str]:
+    """The names of those that face the rows: all with an optical frame, but for the wrist's and the headroom's."""
+    names = [link.removesuffix("_optical") for link in arm.all_links if link.endswith("_optical")]
+    return [name for name in names if name not in (WRIST_CAMERA, *headroom_cameras_of(arm))]
+
+
 def perception_values(arm: Arm) -> dict[str, Any]:
-    """For the built-in robot, whose mast has two more cameras."""
-    return (
-        {"body_cameras": "left_camera,right_camera,left_mast_camera,right_mast_camera"} if arm.has_link("mast") else {}
-    )
+    return {"body_cameras": ",".join(body_cameras_of(arm))}

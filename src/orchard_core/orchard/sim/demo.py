@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import fields, replace
 from typing import Any
 
+from orchard.files.ros_parameters import RosParameters
 from orchard.geometry import apply
 from orchard.harvest.outcomes import Outcome
 from orchard.harvest.running.cycle import PickCycle
@@ -52,12 +53,14 @@ class Robot:
         journal: Journal,
         looking: LookingSettings | None = None,
         worker: Executor | None = None,
-        mission: MissionSettings | None = None,
+        parameters: RosParameters | None = None,
     ) -> None:
+        """`parameters` give the settings that have no argument here."""
+        parameters = parameters or RosParameters()
         self.simulation, arm = simulation, simulation.picker.arm
-        self.navigator = Navigator(NavigatorSettings.from_mapping(navigator_values(arm)))
+        self.navigator = Navigator(NavigatorSettings.among(parameters.of("row_navigator"), **navigator_values(arm)))
         self.cycle = PickCycle(arm, settings, journal, looking, self.has_cameras, worker)
-        self._loop = MissionLoop(arm, mission or MissionSettings(), journal, self.has_cameras)
+        self._loop = MissionLoop(arm, MissionSettings.among(parameters.of("mission")), journal, self.has_cameras)
         self.mission = self._loop.mission
         simulation.picker.through_tool = settings.mode == "continuous"
 
@@ -156,18 +159,19 @@ class SeeingRobot(Robot):
         journal: Journal,
         looking: LookingSettings | None = None,
         worker: Executor | None = None,
+        parameters: RosParameters | None = None,
         second_look: bool = True,
         watched_frames_per_s: float = WATCHED_FRAMES_PER_S,
     ) -> None:
         """Drawing frames is slow, so a study that has nobody in it may do without the last two."""
-        super().__init__(simulation, settings, journal, looking, worker)
-        arm = simulation.picker.arm
-        live = LiveSettings(row_wires_m=simulation.world.scenario.wire_heights_m)
+        super().__init__(simulation, settings, journal, looking, worker, parameters)
+        arm, given = simulation.picker.arm, (parameters or RosParameters()).of("perception")
+        live = LiveSettings.among(given, row_wires_m=simulation.world.scenario.wire_heights_m)
         wrist, *body = cameras_of(arm)
-        perception = PerceptionSettings(least_ripeness=RED_CROP_RIPE, second_look=second_look)
+        perception = PerceptionSettings.among(given, least_ripeness=RED_CROP_RIPE, second_look=second_look)
         self.perceiver = Perceiver(arm, perception, live, wrist, body, None, journal.next_id, watched_frames_per_s)
         self.on_glimpse: Callable[[Glimpse], object] = lambda glimpse: None
-        self.has_force_sensor = True
+        self.has_force_sensor, self.least_ripeness = True, perception.least_ripeness
 
     def _on_scan(self, scan: Scan) -> None:
         super()._on_scan(scan)
@@ -199,5 +203,5 @@ class SeeingRobot(Robot):
         self.cycle.surveys.on_cameras(now, self.mission.blind)
         if simulation.steps % _STEPS_PER_LIST == 0:
             self._loop.on_fruit(
-                now, [Sighting(f.centre, f.radius, f.ripeness >= RED_CROP_RIPE, f.id) for f in perceiver.fruit()]
+                now, [Sighting(f.centre, f.radius, f.ripeness >= self.least_ripeness, f.id) for f in perceiver.fruit()]
             )

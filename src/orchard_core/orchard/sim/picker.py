@@ -7,6 +7,7 @@ from orchard.arm import Arm
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array, apply, invert, move_rows
 from orchard.harvest.running.motion import ArmState
+from orchard.sim.receivers import Receivers
 from orchard.sim.touch import Solids
 from orchard.trees import Tree
 
@@ -14,14 +15,12 @@ DETECTOR_RANGE_M = 4.0  # from the arm's base, along the ground
 FRUIT_NOISE_M, BRANCH_NOISE_M = 0.001, 0.0005
 _GRIP_RANGE_M = 0.015
 _GRIP_TIME_S = 0.15
-_BIN_HALF_SIZE_M = (0.28, 0.33)
-_FUNNELS = "funnel", "funnel_left", "funnel_right"
-_FUNNEL_RADIUS_M, _FUNNEL_FALL_M = 0.05, 0.25
 
 
 class Picker:
     def __init__(self, arm: Arm, canopy: Tree, missed_grips: float, random: Generator) -> None:
         self.arm, self.positions = arm, arm.home.copy()
+        self.receivers = Receivers(arm)
         self.hanging = np.ones(len(canopy.fruit), bool)
         self.binned: list[int] = []
         self.taken: list[list[float]] = []
@@ -85,21 +84,6 @@ class Picker:
                 self.binned.append(self.held)
             self.held = None
 
-    @property
-    def has_funnel(self) -> bool:
-        return self.arm.has_link("funnel")
-
-    def over_funnel(self) -> bool:
-        """Whether a fruit that the tool let go now would have only a short fall into a funnel."""
-        mouths = np.array([self.arm.pose(self.positions, link)[:3, 3] for link in _FUNNELS if self.arm.has_link(link)])
-        x, y, z = (self.arm.pose(self.positions)[:3, 3] - mouths).T
-        return bool(((np.hypot(x, y) < _FUNNEL_RADIUS_M) & (z > 0) & (z < _FUNNEL_FALL_M)).any())
-
-    def over_bin(self, place: Array) -> bool:
-        """For (x, y, z, 1) in the base frame."""
-        x, y, z, _ = invert(self.arm.mount_of("bin")) @ place
-        return bool(z > 0 and (np.abs((x, y)) < _BIN_HALF_SIZE_M).all())
-
     def detect(self, base: Array) -> tuple[Tree, Array]:
         """What is near the arm, in the base frame, and each fruit's number. Leaves hide nothing from it."""
         tree, numbers = self._nearby(base)
@@ -111,9 +95,7 @@ class Picker:
         return self.canopy.fruit[:, :3]
 
     def _reaches_bin(self) -> bool:
-        if self.through_tool:
-            return True
-        return self.over_funnel() if self.has_funnel else self.over_bin(self.arm.pose(self.positions)[:, 3])
+        return self.through_tool or self.receivers.catch(self.positions)
 
     def _nearby(self, base: Array) -> tuple[Tree, Array]:
         canopy = Tree(np.vstack([self.canopy.branches, self.structures]), self.canopy.fruit, self.canopy.ripe)

@@ -12,6 +12,7 @@ from numpy.random import Generator
 from orchard import meshes
 from orchard.arm import Arm
 from orchard.geometry import Array, apply, transform
+from orchard.mission.outline import WRIST_CAMERA, body_cameras_of
 from orchard.perception.camera import Camera, Frame
 from orchard.sim import scenery
 from orchard.sim.camera import DepthFaults, Light, Picture, Renderer, sensed_colour, sensed_depth
@@ -21,9 +22,7 @@ from orchard.sim.scenery import Surface
 from orchard.sim.visitors import Visitor
 from orchard.sim.world import World
 
-_BODY = Camera(640, 400, 330.0, 330.0, 319.5, 199.5)
-CAMERAS = {"wrist_camera": Camera(480, 300, 300.0, 300.0, 239.5, 149.5), "left_camera": _BODY, "right_camera": _BODY}
-MAST_CAMERAS = {"left_mast_camera": _BODY, "right_mast_camera": _BODY}  # only with the lift
+WRIST_LENS, BODY_LENS = Camera(480, 300, 300.0, 300.0, 239.5, 149.5), Camera(640, 400, 330.0, 330.0, 319.5, 199.5)
 _FRUIT_DRAWN_WITHIN_M = 3.0
 _SAME_POSE = 1e-4  # m or rad, which is a thirtieth of a pixel
 _CLOUDS_PASS_S, _SAME_LIGHT_S = 47.0, 5.0
@@ -34,7 +33,7 @@ _UNDER_A_COVER = 12  # of 255
 
 def cameras_of(arm: Arm) -> dict[str, Camera]:
     """By name, with the wrist's first."""
-    return CAMERAS | (MAST_CAMERAS if arm.has_link("mast") else {})
+    return {WRIST_CAMERA: WRIST_LENS} | dict.fromkeys(body_cameras_of(arm), BODY_LENS)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,9 @@ import numpy as np
 
 from orchard import meshes
 from orchard.arm import Arm, builtin_arm
+from orchard.errors import InputError
 from orchard.geometry import Array, apply, invert
+from orchard.mission.outline import WRIST_CAMERA, body_cameras_of
 from orchard.navigation.scan import Scan
 from orchard.odometry.odometer import Odometry
 from orchard.sim.base import Base
@@ -15,6 +17,7 @@ from orchard.sim.feeling_picker import FeelingPicker
 from orchard.sim.headroom_cameras import Depth, HeadroomCameras
 from orchard.sim.lidar import PERIOD_S, Lidar
 from orchard.sim.picker import Picker
+from orchard.sim.receivers import Receivers
 from orchard.sim.record import Record
 from orchard.sim.rig import Rig, Shot
 from orchard.sim.scenario import Scenario
@@ -32,12 +35,16 @@ STEPS_PER_DETECTION = 4 * _STEPS_PER_SCAN
 
 class Simulation:
     def __init__(
-        self, scenario: Scenario, seed: int = 0, arm: str = "ur5e", cameras: bool = False, lift: bool = False
+        self, scenario: Scenario, seed: int = 0, arm: str | Arm = "ur5e", cameras: bool = False, lift: bool = False
     ) -> None:
-        """Without cameras, the robot is told the fruit and the branches, and its arm is ideal."""
+        """`arm` is a whole robot, or the name of the built-in one's arm.
+
+        Without cameras, the robot is told the fruit and the branches, and its arm is ideal.
+        """
         self.world = world = World(scenario, seed)
         base_random, lidar_random, picker_random = (np.random.default_rng([seed, k]) for k in (1, 2, 3))
-        robot = builtin_arm(arm, vehicle=True, cameras=cameras, lift=lift)
+        robot = arm if isinstance(arm, Arm) else builtin_arm(arm, vehicle=True, cameras=cameras, lift=lift)
+        _require_parts(robot, cameras)
         start, self._random = world.start, world.chance
         self.base = Base(scenario, start, world.terrain.slope, base_random)
         self.picker = Picker(robot, world.canopy, scenario.missed_grips, picker_random)
@@ -52,9 +59,11 @@ class Simulation:
         self.pose = world.terrain.rest(start)
         self._mount = robot.mount_of("velodyne")
         self._lidar = Lidar(_body_mesh(robot, robot.home, invert(self._mount)), scenario, lidar_random)
-        self._rear_mount, self._rear_random = robot.mount_of("rear_lidar"), np.random.default_rng([seed, 9])
-        rear_body = _body_mesh(robot, robot.home, invert(self._rear_mount))
-        self._rear_lidar = Lidar(rear_body, scenario, self._rear_random)
+        self._rear_lidar: Lidar | None = None
+        if robot.has_link("rear_lidar"):
+            self._rear_mount, self._rear_random = robot.mount_of("rear_lidar"), np.random.default_rng([seed, 9])
+            rear_body = _body_mesh(robot, robot.home, invert(self._rear_mount))
+            self._rear_lidar = Lidar(rear_body, scenario, self._rear_random)
         self._drawn_arm = self._rear_drawn_arm = robot.home  # as each lidar sees it
         self._caster = Caster(world.mesh())
         self._bumper = Bumper(np.vstack([world.canopy.branches, world.structures, world.anchors]), robot.fixtures)
@@ -105,7 +114,7 @@ class Simulation:
 
     def rear_scan(self) -> Array | None:
         """The rear lidar's points, if a scan ends at this step and is not lost. To save time, not while it drives."""
-        if self.steps % _STEPS_PER_SCAN or abs(self.base.odometry.speed) > _DRIVING_M_S:
+        if not self._rear_lidar or self.steps % _STEPS_PER_SCAN or abs(self.base.odometry.speed) > _DRIVING_M_S:
             return None
         if self._rear_random.random() < self.world.scenario.dropped_scans:
             return None
@@ -149,6 +158,15 @@ class Simulation:
         record.contacts = self._bumps + self.picker.contacts
         record.binned, record.taken = self.picker.binned, self.picker.taken
         record.touches, record.grips = self.picker.touches, self.picker.grips
+
+
+def _require_parts(robot: Arm, cameras: bool) -> None:
+    for link in ["velodyne", f"{WRIST_CAMERA}_optical"] if cameras else ["velodyne"]:
+        if not robot.has_link(link):
+            raise InputError(f"the simulator needs a link {link!r} in the robot's description")
+    if cameras and not body_cameras_of(robot):
+        raise InputError("the simulator needs a camera on the robot's body: a link whose name ends in '_optical'")
+    Receivers(robot).require_good_drops()
 
 
 def _body_mesh(robot: Arm, positions: Array, to_lidar: Array) -> meshes.Mesh:

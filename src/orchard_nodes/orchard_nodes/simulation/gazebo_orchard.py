@@ -87,7 +87,7 @@ class GazeboOrchard(WorldNode):
             return
         place = invert(decode_pose(self._truth.pose.pose)) @ decode_pose(message.pose.pose)[:, 3]
         binned = set(self.record.binned) - {number := int(message.child_frame_id)}
-        self.record.binned = sorted(binned | {number} if self.picker.over_bin(place) else binned)
+        self.record.binned = sorted(binned | {number} if self.picker.receivers.over_bin(place[:3]) else binned)
 
     def _tick(self) -> None:
         if self._truth is None or self._joints is None:
@@ -131,7 +131,7 @@ class GazeboOrchard(WorldNode):
     def _carry(self, number: int, base: Array, released: bool) -> None:
         picker = self.picker
         tip = base @ picker.arm.pose(picker.positions)
-        if released and picker.has_funnel and picker.over_funnel():  # Gazebo has no chute
+        if released and picker.receivers.funnels and picker.receivers.catch(picker.positions):  # Gazebo has no chute
             tip = base @ picker.arm.mount_of("bin") @ transform((0, 0, _CHUTE_END_M))
         hanging = Entity(name=f"fruit_{number}", type=Entity.MODEL)
         x, y, z = tip[:3, 3] + 0.02 * released * tip[:3, 2]  # clear of the cup

@@ -9,9 +9,10 @@ import numpy as np
 from geometry_msgs.msg import Vector3, Wrench, WrenchStamped
 from sensor_msgs.msg import CameraInfo, Image
 
+from orchard.mission.outline import WRIST_CAMERA
 from orchard.perception.camera import Frame
 from orchard.sim.feeling_picker import FeelingPicker
-from orchard.sim.rig import CAMERAS, MAST_CAMERAS, Shot
+from orchard.sim.rig import Shot, cameras_of
 from orchard_nodes import messages
 from orchard_nodes.camera_streams import DRIVERS, write_image
 from orchard_nodes.simulation.world_node import WorldNode
@@ -19,8 +20,7 @@ from orchard_nodes.simulation.world_node import WorldNode
 if TYPE_CHECKING:
     from orchard_nodes.simulation.simulator import SimulatorNode
 
-_WRIST = next(iter(CAMERAS))
-_TOPICS = {name: DRIVERS["realsense"].under(name) for name in CAMERAS | MAST_CAMERAS}
+_topics_of = DRIVERS["realsense"].under
 _TOOL_WEIGHT_N = 6.0
 # Drawing takes most of the simulator's time, so each camera is quick only when the robot could use its frames.
 _CLOSE_UP_S, _WHILE_DRIVING_S, _IDLE_S = 0.2, 0.8, 1.3
@@ -30,13 +30,13 @@ _LOOKS_FOR_S = 1.0  # after the arm or the base has come to rest
 
 def camera_topics(cameras: Iterable[str]) -> dict[str, type]:
     kinds = Image, Image, CameraInfo
-    return {topic: kind for name in cameras for topic, kind in zip(_TOPICS[name], kinds, strict=True)}
+    return {topic: kind for name in cameras for topic, kind in zip(_topics_of(name), kinds, strict=True)}
 
 
 class SimulatedCameras:
     def __init__(self, node: "SimulatorNode") -> None:
         self._node, self._simulation = node, node.simulation
-        self._sent_at = dict.fromkeys(_TOPICS, -math.inf)
+        self._sent_at = dict.fromkeys(cameras_of(node.picker.arm), -math.inf)
         self._last: dict[str, tuple[float, Frame]] = {}  # and when each was drawn
         self._arm_moved_at = self._base_moved_at = 0.0
         self._visited_at = -math.inf  # when someone was last near
@@ -46,10 +46,10 @@ class SimulatedCameras:
         simulation = self._simulation
         picker, now = simulation.picker, simulation.time
         assert isinstance(picker, FeelingPicker)
-        flange = picker.arm.pose(picker.positions, "tool0")[:3, :3]
+        flange = picker.arm.pose(picker.positions, picker.arm.last_link)[:3, :3]
         x, y, z = (flange.T @ (picker.force() - (0, 0, _TOOL_WEIGHT_N))).tolist()
         wrench = Wrench(force=Vector3(x=x, y=y, z=z))
-        self._node.send("wrench", WrenchStamped(header=messages.header(now, "tool0"), wrench=wrench))
+        self._node.send("wrench", WrenchStamped(header=messages.header(now, picker.arm.last_link), wrench=wrench))
         self._arm_moved_at = now if picker.following else self._arm_moved_at
         self._base_moved_at = self._base_moved_at if simulation.base.odometry.still else now
         if any(
@@ -65,7 +65,7 @@ class SimulatedCameras:
     def _period(self, shot: Shot) -> float:
         picker = self._simulation.picker
         idle_s = _WATCHING_S if shot.stamp - self._visited_at < _LOOKS_FOR_S else _IDLE_S
-        if shot.camera != _WRIST:
+        if shot.camera != WRIST_CAMERA:
             still_for = shot.stamp - self._base_moved_at
             return _WHILE_DRIVING_S if still_for < 0.5 else _CLOSE_UP_S if still_for < _LOOKS_FOR_S else idle_s
         rested = shot.stamp - self._arm_moved_at
@@ -90,7 +90,7 @@ class SimulatedCameras:
 def send_frame(node: WorldNode, stamp: float, frame: Frame) -> None:
     assert frame.camera
     assert frame.depth is not None
-    header, topics, camera = messages.header(stamp, f"{frame.name}_optical"), _TOPICS[frame.name], frame.camera
+    header, topics, camera = messages.header(stamp, f"{frame.name}_optical"), _topics_of(frame.name), frame.camera
     matrix = camera.matrix.ravel().tolist()
     node.send(topics.info, CameraInfo(header=header, width=camera.width, height=camera.height, k=matrix))
     node.send(topics.colour, write_image(header, frame.colour, "rgb8"))

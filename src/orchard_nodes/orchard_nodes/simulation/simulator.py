@@ -12,6 +12,7 @@ from sensor_msgs.msg import CameraInfo, Image, JointState, PointCloud2
 from std_msgs.msg import Bool
 from trajectory_msgs.msg import JointTrajectory
 
+from orchard.arm.robot_folder import load_robot
 from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
 from orchard.navigation.pursuit import Velocity
@@ -32,9 +33,8 @@ class SimulatorNode(WorldNode):
     def __init__(self) -> None:
         super().__init__("simulator", SimulatorSettings)
         settings = self.settings(SimulatorSettings)
-        self.simulation = sim = Simulation(
-            load_scenario(settings.scenario), settings.seed, settings.arm, settings.cameras, settings.lift
-        )
+        robot = load_robot(settings.robot, settings.arm, settings.cameras, settings.lift)
+        self.simulation = sim = Simulation(load_scenario(settings.scenario), settings.seed, robot, settings.cameras)
         self.picker, self.record = sim.picker, sim.record
         self._cameras = SimulatedCameras(self) if settings.cameras else None
         sensors = {"/clock": ClockMessage, "odom": Odometry, "joint_states": JointState, "velodyne_points": PointCloud2}

@@ -2,10 +2,12 @@
 
 import argparse
 import json
+import math
 import signal
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import rclpy
@@ -16,7 +18,8 @@ from rclpy.utilities import remove_ros_args
 from sensor_msgs.msg import Image
 from std_srvs.srv import Trigger
 
-from orchard.arm import builtin_arm
+from orchard.arm import Arm
+from orchard.arm.robot_folder import load_robot, robot_files
 from orchard.cli.demo import Commentary
 from orchard.cli.drive import run_result
 from orchard.errors import InputError
@@ -35,7 +38,7 @@ from orchard_nodes.camera_streams import NEWEST_FEW
 from orchard_nodes.goal_client import GoalClient
 from orchard_nodes.support.processes import NodeProcesses
 
-_START_UP_S = 60.0
+_PATIENCE_S = 120.0  # without any sign of progress
 
 
 class DemoError(Exception):
@@ -60,39 +63,46 @@ def _run_mission(
     node.create_subscription(Image, "perception/annotated", keep, NEWEST_FEW)
     say, scenario = Commentary(), world.scenario
 
-    def wait(what: str, done: Callable[[], bool], limit_s: float) -> None:
-        deadline = time.monotonic() + limit_s
+    limit_s = time_limit(scenario) + 30 * world.canopy.ripe.sum()
+
+    def wait(what: str, done: Callable[[], bool]) -> None:
+        """For as long as the simulated time goes on, however slowly."""
+        simulated, began, heard_at = 0.0, math.inf, time.monotonic()
         while not done():
             executor.spin_once(0.1)
-            if problem := nodes.ended() or (time.monotonic() > deadline and f"gave up waiting for {what}"):
-                raise DemoError(problem)
             if feedback := mission.feedback:
                 status = feedback.navigation
-                say(seconds(status.header.stamp), feedback.state, status.state, status.turns_done + 1, feedback.picked)
+                if (stamp := seconds(status.header.stamp)) > simulated:
+                    simulated, began, heard_at = stamp, min(began, stamp), time.monotonic()
+                say(simulated, feedback.state, status.state, status.turns_done + 1, feedback.picked)
+            is_stuck = time.monotonic() - heard_at > _PATIENCE_S or simulated - began > limit_s
+            if problem := nodes.ended() or (is_stuck and f"gave up waiting for {what}"):
+                raise DemoError(problem)
 
     try:
-        wait("the nodes", lambda: recorder.service_is_ready() and all(c.ready for c in (mission, *others)), _START_UP_S)
+        wait("the nodes", lambda: recorder.service_is_ready() and all(c.ready for c in (mission, *others)))
         mission.send(
             RunMission.Goal(alleys=scenario.alleys, first_turn=scenario.first_turn, speed_m_s=scenario.speed_m_s)
         )
-        limit = (time_limit(scenario) + 30 * world.canopy.ripe.sum()) / min(options.pace, 1)
-        wait("the mission", lambda: not mission.pending, limit)
+        wait("the mission", lambda: not mission.pending)
         answer = recorder.call_async(Trigger.Request())
-        wait("the simulator's record", answer.done, 20)
+        wait("the simulator's record", answer.done)
         return mission.result, Record(**json.loads(answer.result().message))
     finally:
         node.destroy_node()
         rclpy.shutdown()
 
 
-def _start(options: argparse.Namespace, world: World, nodes: NodeProcesses) -> None:
+def _start(options: argparse.Namespace, world: World, arm: Arm, nodes: NodeProcesses) -> None:
     cameras = options.perception == "cameras"
     print(
         f"Starting simulator, row_navigator, {'perception, ' if cameras else ''}harvest_sequencer and mission",
         file=sys.stderr,
     )
-    robot: dict[str, Any] = {"arm": options.arm, "lift": options.lift}
-    arm = builtin_arm(options.arm, vehicle=True, cameras=cameras, lift=options.lift)
+    robot: dict[str, Any] = {"robot": options.robot, "arm": options.arm, "lift": options.lift}
+    file = robot_files(options.robot).parameters if options.robot else None
+    start = partial(nodes.start, use_sim_time=True)
+    own = ["--params-file", str(file)] if file else []
     nodes.start(
         "simulation.simulator",
         scenario=options.scenario,
@@ -101,23 +111,22 @@ def _start(options: argparse.Namespace, world: World, nodes: NodeProcesses) -> N
         cameras=cameras,
         **robot,
     )
-    nodes.start("row_navigator", use_sim_time=True, **navigator_values(arm))
+    start("row_navigator", *own, **navigator_values(arm))
     if cameras:
-        crop = crop_values(world.scenario)
-        nodes.start("perception", use_sim_time=True, **perception_values(arm), **robot, **crop)
-    nodes.start("harvest_sequencer", use_sim_time=True, seed=options.seed, cameras=cameras, **robot)
-    nodes.start("mission", use_sim_time=True, cameras=cameras, **robot)
+        start("perception", *own, **perception_values(arm), **robot, **crop_values(world.scenario))
+    start("harvest_sequencer", *own, seed=options.seed, cameras=cameras, **robot)
+    start("mission", *own, cameras=cameras, **robot)
 
 
 def _demo(options: argparse.Namespace) -> bool:
     world = World(load_scenario(options.scenario), options.seed)
     cameras, reel = options.perception == "cameras", Reel()
+    arm = load_robot(options.robot, options.arm, cameras, options.lift)
     with NodeProcesses() as nodes:
         if not options.attach:
-            _start(options, world, nodes)
+            _start(options, world, arm, nodes)
         mission, record = _run_mission(options, world, nodes, reel)
     outcomes = {fruit.id: Outcome(fruit.id, fruit.status, fruit.reason) for fruit in mission.fruit}
-    arm = builtin_arm(options.arm, vehicle=True, cameras=cameras, lift=options.lift)
     result = run_result(
         "Orchard demo over ROS 2, simulated", world, record, arm, outcomes, mission.reason, reel if cameras else None
     )
@@ -129,6 +138,7 @@ def _demo(options: argparse.Namespace) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="demo", description=__doc__)
+    parser.add_argument("--robot", default="", metavar="FOLDER", help="your own, in place of the built-in one")
     parser.add_argument("--arm", choices=ARMS, default="ur5e")
     parser.add_argument("--lift", action="store_true", help="the arm stands on a lift and a slide")
     parser.add_argument("--scenario", default="demo")

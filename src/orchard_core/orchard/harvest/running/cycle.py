@@ -18,6 +18,7 @@ from orchard.harvest.planning.harvester import Harvester, Leg, plan_harvest
 from orchard.harvest.planning.looks import Looks
 from orchard.harvest.planning.picks import PathFinder
 from orchard.harvest.planning.scene import Scene
+from orchard.harvest.registry import Registry
 from orchard.harvest.running.effort_force import EffortForce
 from orchard.harvest.running.executor import ArmCommand, ArmExecutor
 from orchard.harvest.running.ledger import Ledger
@@ -76,7 +77,7 @@ class PickCycle:
         self.journal_fault = ""
         self._request = Request()
         self._ledger = Ledger(journal, settings.grip_attempts, self._request.alley, self._request.place)
-        self._timesheet, self._odometer = Timesheet(journal), Odometer()
+        self._registry, self._timesheet, self._odometer = Registry(journal), Timesheet(journal), Odometer()
         self._routine: Steps[None] | None = None
 
     def _for_its_source(self) -> HarvestSettings:
@@ -267,7 +268,7 @@ class PickCycle:
         doubted = set[int]()
         if self.surveys and self.surveys.survey:  # if the base has moved, it has gone, and all grounds for doubt too
             doubted = {number for number in self.outcomes if is_doubted(self.surveys.fruit(number))}
-        self._ledger.record_the_rest(self.arm, self._request.claim, doubted)
+        self._ledger.record_the_rest(self._registry, self.arm, self._request.claim, doubted)
 
     def _lookout(self) -> Lookout | None:
         if not self.surveys:

@@ -84,7 +84,7 @@ class Ledger:
         if number is not None:
             self.judge(number, Status.FAILED, reason)
 
-    def record_the_rest(self, arm: Arm, claim: Claim, doubted: Collection[int] = ()) -> None:
+    def record_the_rest(self, registry: Registry, arm: Arm, claim: Claim, doubted: Collection[int] = ()) -> None:
         """Records the fruit that was tried in vain. The `doubted` ids are probably of no fruit at all."""
         # A fruit that was already in the tool when the harvest began has no place at this stop.
         placed = [outcome for outcome in self.outcomes.values() if outcome.id in self.seen]
@@ -99,8 +99,8 @@ class Ledger:
             is_phantom = number in doubted or any(self._are_one(number, other.id) for other in picked)
             if was_gripped or (is_this_stops and not is_phantom):
                 left.append(outcome)
-        registry = Registry(self._journal)
-        registry.note_verdicts(self._place, list(map(self._entry, picked)), list(map(self._entry, left)))
+        sighted, taken, hanging = ([self._entry(outcome) for outcome in group] for group in (placed, picked, left))
+        registry.note_stop(self._place, sighted, taken, hanging)
 
     def _are_one(self, first: int, second: int) -> bool:
         """Two real fruit cannot lie one in the other."""

@@ -1,0 +1,56 @@
+"""A folder that describes a whole robot, and may hold its settings."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from orchard.arm.loading import builtin_arm, load_arm
+from orchard.arm.model import Arm
+from orchard.errors import InputError
+
+
+class RobotFiles(NamedTuple):
+    urdf: Path
+    srdf: Path
+    joint_limits: Path | None
+    parameters: Path | None
+
+
+def robot_files(folder: str | Path) -> RobotFiles:
+    """Of several URDFs, the robot is the one that is named like the SRDF."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder; a robot's folder holds its URDF and its SRDF")
+    srdf = _only(_of_kind(folder, "srdf"), folder, "SRDF")
+    urdfs = _of_kind(folder, "urdf")
+    namesakes = [path for path in urdfs if path.name.partition(".urdf")[0] == srdf.name.partition(".srdf")[0]]
+    limits, parameters = folder / "joint_limits.yaml", folder / "robot.yaml"
+    urdf = _only(namesakes or urdfs, folder, "URDF")
+    return RobotFiles(urdf, srdf, limits if limits.is_file() else None, parameters if parameters.is_file() else None)
+
+
+def load_robot(
+    folder: str | Path | None, arm: str, cameras: bool, lift: bool, joint_limits: str | Path | None = None
+) -> Arm:
+    """The robot in a folder, or without one the built-in robot."""
+    if not folder:
+        return builtin_arm(arm, vehicle=True, joint_limits=joint_limits, cameras=cameras, lift=lift)
+    files, arguments = robot_files(folder), xacro_arguments(arm, cameras, lift)
+    limits = joint_limits or files.joint_limits
+    return load_arm(files.urdf, files.srdf, tool="tool_tip", xacro_arguments=arguments, joint_limits=limits)
+
+
+def xacro_arguments(arm: str, cameras: bool, lift: bool) -> dict[str, str]:
+    """A part that is not asked for is left to the description's own default."""
+    return {"arm": arm} | {part: "true" for part, fitted in {"cameras": cameras, "lift": lift}.items() if fitted}
+
+
+def _of_kind(folder: Path, kind: str) -> list[Path]:
+    found = [*folder.glob(f"*.{kind}"), *folder.glob(f"*.{kind}.xacro")]
+    return sorted(path for path in found if not path.name.startswith("."))
+
+
+def _only(paths: list[Path], folder: Path, kind: str) -> Path:
+    if len(paths) != 1:
+        found = ", ".join(path.name for path in paths) or f"no *.{kind.lower()} or *.{kind.lower()}.xacro"
+        raise InputError(f"{folder}: it needs one {kind}, and has {found}")
+    return paths[0]
