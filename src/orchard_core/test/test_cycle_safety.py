@@ -157,6 +157,8 @@ def test_a_told_robot_stops_on_force_too():
     run.until(lambda: feel() > 0.09 or run.picker.grips)
     assert not run.picker.grips
     assert run.cycle.outcomes[0].reason.startswith("behind something solid")
+    run.until(lambda: feel() and not run.cycle.active)
+    assert (run.cycle.state, run.cycle.stowed) == ("done", True)
 
 
 def test_a_setting_that_needs_cameras_is_refused_without_them():

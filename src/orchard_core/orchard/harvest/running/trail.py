@@ -13,6 +13,7 @@ from orchard.geometry import Array, distance_to_segments
 from orchard.harvest.planning.guarded_grasps import tool_proper
 from orchard.harvest.planning.scene import Scene
 from orchard.harvest.running.scene_watch import allow_fruit_at_the_tool, why_blocked
+from orchard.harvest.running.sightings import TOUCHED
 from orchard.harvest.settings import HarvestSettings
 from orchard.harvest.steps import Fault
 from orchard.io.journal import Journal
@@ -94,6 +95,9 @@ class Trail:
         checker = scene.checker(self._arm, self._settings.soft_below_m, margin)
         if not scene.is_surveyed:
             allow_fruit_at_the_tool(checker, scene, start)
+            for obstacle, name in enumerate(checker.obstacles.names()):
+                if name == TOUCHED:  # its mark is made on the tool's own surface
+                    checker.allow(obstacle, tool_proper(self._arm))
             return checker
         checker = checker.yielding(scene.soft(checker), self._arm.links)
         for obstacle in range(len(checker.obstacles) - 1):
