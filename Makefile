@@ -50,7 +50,7 @@ bench-%: setup test-packages
 	@$(LOOPBACK) python -m benchmarks.$* $(ARGS)
 
 test-training: training-packages
-	@$(EMBEDDED) pytest src/orchard_core/test/test_teaching.py $(ARGS)
+	@$(EMBEDDED) pytest src/orchard_core/test/perception/test_teaching.py $(ARGS)
 
 # Large blocks are kept rather than mapped afresh for each batch, which is quicker.
 detector: training-packages

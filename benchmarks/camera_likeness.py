@@ -10,7 +10,7 @@ from benchmarks.output import publish, table
 from benchmarks.seeing import BLOCKS
 from orchard.geometry import Array, transform
 from orchard.io.camera_file import read_camera
-from orchard.io.images import read_frame
+from orchard.io.images.files import read_frame
 from orchard.perception.camera import OPTICAL, Camera, Frame
 from orchard.perception.depth_view import DepthView
 from orchard.perception.leaves import leaf_pixels

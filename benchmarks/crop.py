@@ -17,7 +17,7 @@ from benchmarks.output import publish, table
 from benchmarks.verdicts import Verdicts, touches_unguarded
 from orchard.arm.limits import Limits
 from orchard.geometry import Array, Pose2, apply
-from orchard.harvest.planning.grasps import Grasps
+from orchard.harvest.grasping.grasps import Grasps
 from orchard.harvest.planning.harvester import Harvester
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.io.journal import Journal

@@ -14,7 +14,7 @@ from training.sets import ORCHARDS, read_set
 
 from benchmarks.output import publish, table
 from orchard.geometry import Array
-from orchard.io.images import read_colour
+from orchard.io.images.files import read_colour
 from orchard.io.labelled import LabelledPhoto, read_labelled
 from orchard.perception.boxes import shares_within
 from orchard.perception.detector import Detector

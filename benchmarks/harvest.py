@@ -19,10 +19,10 @@ from benchmarks.makers_shapes import MAKERS_PACKAGE, with_makers_shapes
 from benchmarks.output import publish, table
 from orchard.arm import Arm, builtin_arm
 from orchard.geometry import transform
+from orchard.harvest.ordering.tour import Tour, TravelTimes
 from orchard.harvest.planning.harvester import Harvester, HarvestPlan, plan_harvest
-from orchard.harvest.planning.offline import clear_home, scene_around
-from orchard.harvest.planning.scene import Scene
-from orchard.harvest.planning.tour import Tour, TravelTimes
+from orchard.harvest.planning.offline import clear_home
+from orchard.harvest.scene import Scene, scene_around
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.tree_file import read_tree
 from orchard.report.page import Section

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicHermiteSpline
 from benchmarks.referee import ShapeReferee
 from orchard.geometry import Array
 from orchard.harvest.planning.harvester import Leg
-from orchard.harvest.planning.scene import Scene
+from orchard.harvest.scene import Scene
 from orchard.harvest.settings import HarvestSettings
 from orchard.resources import DATA
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from orchard.geometry import Array
-from orchard.harvest.planning.grasps import Grasps
+from orchard.harvest.grasping.grasps import Grasps
+from orchard.harvest.ordering.sequencing import GeneticSequencer, Option, Sequencer
 from orchard.harvest.planning.harvester import Harvester
-from orchard.harvest.planning.sequencing import GeneticSequencer, Option, Sequencer
 from orchard.planning import DrIrrtSettings, TspRrtSettings
 from orchard.planning.settings import PlannerSettings
 

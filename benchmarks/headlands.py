@@ -10,8 +10,8 @@ from benchmarks.rowless import LIDAR_HEIGHT_M, box, leaves, pole, scan_of
 from orchard import meshes
 from orchard.geometry import Pose2, apply, transform
 from orchard.meshes import Mesh
-from orchard.navigation.alley import Alley
-from orchard.navigation.row_fit import fit_rows
+from orchard.navigation.rows.alley import Alley
+from orchard.navigation.rows.fit import fit_rows
 from orchard.navigation.scan import Scan, survey
 from orchard.navigation.settings import NavigatorSettings
 from orchard.sim.caster import Caster

@@ -13,7 +13,7 @@ from benchmarks.paper_scenes import UNIT, Task, arm_among_obstacles, narrow_pass
 from benchmarks.planning import ROBOT
 from benchmarks.tomato import tomato_experiment
 from orchard.arm import load_arm
-from orchard.harvest.planning.genetic import genetic_order, leg_costs
+from orchard.harvest.ordering.genetic import genetic_order, leg_costs
 from orchard.io.problems import read_problems
 from orchard.planning import CollisionChecker, DrIrrtSettings, Obstacles, Plan, TspRrtSettings, plan
 from orchard.planning.points import point_robot, sphere_chain

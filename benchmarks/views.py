@@ -20,7 +20,8 @@ from orchard.arm import builtin_arm
 from orchard.geometry import Array, apply, transform
 from orchard.harvest.planning.from_views import guarded_harvester, look_around
 from orchard.harvest.planning.harvester import Harvester, plan_harvest
-from orchard.harvest.planning.offline import clear_home, scene_around
+from orchard.harvest.planning.offline import clear_home
+from orchard.harvest.scene import scene_around
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.tree_file import read_tree
 from orchard.io.views_file import View, Views, read_views

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from orchard.geometry import Array
-from orchard.io.images import read_colour
+from orchard.io.images.files import read_colour
 from orchard.io.labelled import LabelledPhoto
 from orchard.perception.boxes import longer_sides
 from orchard.training.labels import Kind

@@ -6,7 +6,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from orchard.files.access import write_text
-from orchard.io.images import read_colour
+from orchard.io.images.files import read_colour
 from orchard.perception.second_look import find_people
 from training.sets import HANDS, HELMETS, PEOPLE_FILE, WEB, originals, read_set
 

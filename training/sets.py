@@ -9,7 +9,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from orchard.io.images import read_colour
+from orchard.io.images.files import read_colour
 from orchard.io.labelled import LabelledPhoto, read_labelled
 from orchard.perception.boxes import longer_sides, overlaps, shares_within
 from orchard.perception.detector import Detector

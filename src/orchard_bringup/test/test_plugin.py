@@ -38,7 +38,7 @@ from std_srvs.srv import Empty
 
 from orchard.arm import builtin_arm, load_arm
 from orchard.geometry import transform
-from orchard.harvest.planning.scene import Scene
+from orchard.harvest.scene import Scene
 from orchard.io.ros_messages import seconds
 from orchard.planning import CollisionChecker, Obstacles
 from orchard.trees import Tree

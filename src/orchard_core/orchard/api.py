@@ -12,16 +12,17 @@ from orchard.errors import InputError
 from orchard.geometry import Array, transform
 from orchard.harvest.planning.from_views import guarded_harvester, look_around
 from orchard.harvest.planning.harvester import Harvester, HarvestPlan, plan_harvest
-from orchard.harvest.planning.offline import clear_home, scene_around
+from orchard.harvest.planning.offline import clear_home
+from orchard.harvest.scene import scene_around
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.camera_file import read_camera
-from orchard.io.images import as_colour, checked_frame, read_colour, read_depth
+from orchard.io.clouds.scans import read_scans
+from orchard.io.images.files import as_colour, checked_frame, read_colour, read_depth
 from orchard.io.obstacle_files import read_obstacles
-from orchard.io.scans import read_scans
 from orchard.io.scene_file import SceneFile, read_scene
 from orchard.io.views_file import Views, read_views
-from orchard.navigation.row_fit import fit_rows
-from orchard.navigation.rows import Rows
+from orchard.navigation.rows.fit import fit_rows
+from orchard.navigation.rows.reported import Rows
 from orchard.navigation.scan import Scan, survey
 from orchard.navigation.settings import NavigatorSettings
 from orchard.perception.camera import Camera

@@ -14,9 +14,9 @@ from orchard import _native
 from orchard.arm import builtin_arm, load_arm
 from orchard.arm.joint_limits import apply_joint_limits
 from orchard.errors import InputError
+from orchard.io.clouds.scans import read_scans
 from orchard.io.obstacle_files import read_obstacles
 from orchard.io.problems import read_problems
-from orchard.io.scans import read_scans
 from orchard.io.scene_file import read_scene
 from orchard.planning import CollisionChecker, Obstacles
 from orchard.sim.scenario import load_scenario

@@ -10,7 +10,7 @@ from std_msgs.msg import Header
 
 from orchard.errors import InputError
 from orchard.geometry import Array
-from orchard.io.rgbd import Pair, RgbdSource, Topics
+from orchard.io.images.rgbd import Pair, RgbdSource, Topics
 from orchard.settings import require_known
 from orchard_nodes.base_node import BaseNode
 from orchard_nodes.settings import CameraSettings

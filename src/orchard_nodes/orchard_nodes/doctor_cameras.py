@@ -7,7 +7,7 @@ import numpy as np
 
 from orchard.errors import InputError
 from orchard.frame_tree import FrameTree
-from orchard.io.rgbd import Pair
+from orchard.io.images.rgbd import Pair
 from orchard.io.ros_messages import seconds
 from orchard.perception.camera_watch import CameraWatch
 from orchard_nodes.base_node import BaseNode

@@ -5,8 +5,8 @@ import math
 from sensor_msgs.msg import CameraInfo, Image
 
 from orchard.io.camera_file import decode_camera_info
-from orchard.io.image_messages import decode_depth_image
-from orchard.io.images import checked_frame
+from orchard.io.images.files import checked_frame
+from orchard.io.images.messages import decode_depth_image
 from orchard.io.ros_messages import seconds
 from orchard.navigation.navigator import Navigator
 from orchard.perception.camera import Camera

@@ -17,8 +17,8 @@ from orchard.arm.outline import Outline
 from orchard.errors import InputError
 from orchard.files.access import damaged
 from orchard.geometry import Array, transform
-from orchard.io.recorded_settings import as_text
-from orchard.io.rgbd import Pair
+from orchard.io.bags.recorded_settings import as_text
+from orchard.io.images.rgbd import Pair
 from orchard.io.ros_messages import decode_cloud, decode_odometry
 from orchard.perception.annotated import annotated
 from orchard.perception.camera import OPTICAL

@@ -18,11 +18,11 @@ from visualization_msgs.msg import MarkerArray
 from orchard.errors import InputError
 from orchard.frame_tree import FrameTree
 from orchard.geometry import Array
-from orchard.io.recorded_settings import as_text
+from orchard.io.bags.recorded_settings import as_text
 from orchard.io.ros_messages import decode_cloud, decode_odometry, two_lidars
-from orchard.navigation.headroom_cameras import camera_mounts
 from orchard.navigation.interlock import ArmInterlock, InterlockSettings
 from orchard.navigation.navigator import CONTROL_PERIOD_S, Navigator
+from orchard.navigation.obstacles.headroom_cameras import camera_mounts
 from orchard.navigation.pursuit import Velocity
 from orchard.navigation.route import Route
 from orchard.navigation.scan import mount_numbers

@@ -14,7 +14,7 @@ from orchard.errors import InputError
 from orchard.files.access import naming
 from orchard.geometry import invert
 from orchard.io.camera_file import read_camera
-from orchard.io.images import read_frame
+from orchard.io.images.files import read_frame
 from orchard.io.views_file import read_board_views
 from orchard.perception import hand_eye
 from orchard.perception.board import board_picture, find_corners

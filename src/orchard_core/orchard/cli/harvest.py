@@ -14,7 +14,8 @@ from orchard.cli.result import Result
 from orchard.errors import InputError
 from orchard.geometry import Array, transform
 from orchard.harvest.planning.harvester import Harvester
-from orchard.harvest.planning.offline import clear_home, scene_around
+from orchard.harvest.planning.offline import clear_home
+from orchard.harvest.scene import scene_around
 from orchard.harvest.settings import HarvestSettings
 from orchard.io.obstacle_files import read_obstacles
 from orchard.io.scene_file import SceneFile, is_views_file, read_scene, write_scene

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from orchard.errors import InputError
-from orchard.io.bag_paths import METADATA, SQLITE_COMPANIONS, bag_at, is_bag_name, listed_files
+from orchard.io.bags.paths import METADATA, SQLITE_COMPANIONS, bag_at, is_bag_name, listed_files
 
 _INPUTS = (
     "scan scenario problems tree journal urdf srdf obstacles settings joint_limits images depth camera model weights"

@@ -12,8 +12,8 @@ from orchard.arm import Arm, load_arm
 from orchard.errors import InputError
 from orchard.files.access import naming
 from orchard.files.yaml_file import read_yaml
-from orchard.io.bag_reader import Bag
-from orchard.io.recorded_settings import recorded_settings
+from orchard.io.bags.reader import Bag
+from orchard.io.bags.recorded_settings import recorded_settings
 from orchard.settings import Settings, require_known
 
 S = TypeVar("S", bound=Settings)

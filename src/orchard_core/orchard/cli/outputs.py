@@ -16,7 +16,7 @@ def refuse_to_overwrite(options: Namespace, more_inputs: Iterable[Path] = ()) ->
     if not outputs:
         return
     from orchard.cli.inputs import bag_folders, files_referred_to, named_inputs
-    from orchard.io.bag_paths import is_bag_name
+    from orchard.io.bags.paths import is_bag_name
 
     for (option, path), (other_option, other) in permutations(outputs.items(), 2):
         if _identity(path) == _identity(other) or _real(path) in _real(other).parents:

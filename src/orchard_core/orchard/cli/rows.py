@@ -13,13 +13,13 @@ from tqdm import tqdm
 
 from orchard.cli.options import replay_settings, tell, with_flags
 from orchard.cli.result import Result
-from orchard.io.bag_reader import open_if_bag
-from orchard.io.bags import readings_in
-from orchard.io.scans import read_plain_file
-from orchard.navigation.mount_check import WrongMount, wrong_mount
+from orchard.io.bags.reader import open_if_bag
+from orchard.io.bags.readings import readings_in
+from orchard.io.clouds.scans import read_plain_file
 from orchard.navigation.replay import Replay
-from orchard.navigation.row_fit import RowFit, fit_rows
-from orchard.navigation.rows import Rows
+from orchard.navigation.rows.fit import RowFit, fit_rows
+from orchard.navigation.rows.mount_check import WrongMount, wrong_mount
+from orchard.navigation.rows.reported import Rows
 from orchard.navigation.scan import Scan, survey
 from orchard.navigation.settings import NavigatorSettings
 from orchard.odometry.odometer import Odometry

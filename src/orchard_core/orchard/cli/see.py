@@ -12,10 +12,10 @@ from orchard.cli.options import has_second_look, replay_settings, tell
 from orchard.cli.result import Result
 from orchard.errors import InputError
 from orchard.files.access import naming
-from orchard.io.bag_reader import open_if_bag
+from orchard.io.bags.frames import frames_in
+from orchard.io.bags.reader import open_if_bag
 from orchard.io.camera_file import read_camera
-from orchard.io.image_bags import frames_in
-from orchard.io.images import read_frame
+from orchard.io.images.files import read_frame
 from orchard.perception.camera import Frame
 from orchard.perception.detector import Detector
 from orchard.perception.fruit import Detection, measure_fruit

@@ -11,7 +11,7 @@ from orchard.cli.result import Result
 from orchard.cli.score import labelled_photos, marked, result_of, summary
 from orchard.errors import InputError
 from orchard.files.access import write_bytes
-from orchard.io.images import read_colour
+from orchard.io.images.files import read_colour
 from orchard.perception.network import SHIPPED
 from orchard.perception.settings import PerceptionSettings
 from orchard.training.fine_tune import fine_tune, split

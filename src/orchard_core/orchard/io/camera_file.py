@@ -11,7 +11,7 @@ from typing import Any
 from orchard.errors import InputError
 from orchard.files.access import naming
 from orchard.files.yaml_file import read_yaml
-from orchard.io.images import require_size
+from orchard.io.images.files import require_size
 from orchard.perception.camera import Camera
 from orchard.settings import require_known
 

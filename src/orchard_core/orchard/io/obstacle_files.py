@@ -10,13 +10,13 @@ from orchard.errors import InputError
 from orchard.files.access import expecting, naming, read_start, read_text
 from orchard.files.kinds import LAS
 from orchard.geometry import Array
-from orchard.io.clouds import CLOUD
-from orchard.io.cylinder_table import is_cylinder_table, parse_cylinders
+from orchard.io.clouds.any_file import CLOUD
+from orchard.io.clouds.point_files import is_point_file, read_points, require_near
+from orchard.io.clouds.text_cloud import parse_text_cloud
 from orchard.io.moveit_scene import is_moveit_scene, parse_moveit_scene
-from orchard.io.point_files import is_point_file, read_points, require_near
 from orchard.io.scene_file import is_document, parse_scene, read_document
-from orchard.io.text_cloud import parse_text_cloud
-from orchard.io.text_table import find_table
+from orchard.io.tables.cylinders import is_cylinder_table, parse_cylinders
+from orchard.io.tables.text import find_table
 from orchard.io.tree_file import is_tree, parse_tree
 from orchard.planning import Obstacles
 from orchard.planning.voxels import cloud_spheres

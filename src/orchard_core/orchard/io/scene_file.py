@@ -12,12 +12,12 @@ from orchard.errors import InputError
 from orchard.files.access import expecting, kind_at, naming, parse_json, read_start, read_text, write_text
 from orchard.files.kinds import LAS, PHOTOS, XLSX
 from orchard.files.yaml_file import read_yaml
-from orchard.io.cylinder_table import is_cylinder_table
-from orchard.io.fruit_table import parse_fruit_table
-from orchard.io.point_files import is_point_file
-from orchard.io.text_table import find_table
+from orchard.io.clouds.point_files import is_point_file
+from orchard.io.tables.cylinders import is_cylinder_table
+from orchard.io.tables.fruit import parse_fruit_table
+from orchard.io.tables.text import find_table
+from orchard.io.tables.workbook import read_fruit_sheet
 from orchard.io.tree_file import is_tree, parse_tree
-from orchard.io.workbook import read_fruit_sheet
 from orchard.planning import Obstacles
 from orchard.settings import require_known
 from orchard.trees import FARTHEST_M, USUAL_FRUIT_RADIUS_M, Tree

@@ -12,8 +12,8 @@ from orchard.errors import InputError
 from orchard.files.access import naming, read_text
 from orchard.geometry import Array, apply, pose_from, transform
 from orchard.io.camera_file import read_camera
-from orchard.io.clouds import read_cloud
-from orchard.io.images import read_frame
+from orchard.io.clouds.any_file import read_cloud
+from orchard.io.images.files import read_frame
 from orchard.io.scene_file import is_length, read_document
 from orchard.perception.camera import OPTICAL, Frame
 from orchard.planning import Obstacles

@@ -6,7 +6,7 @@ from typing import Any
 from orchard.arm import Arm
 from orchard.arm.outline import outline_of
 from orchard.geometry import Array
-from orchard.navigation.headroom_cameras import camera_name
+from orchard.navigation.obstacles.headroom_cameras import camera_name
 from orchard.navigation.scan import mount_numbers
 from orchard.navigation.settings import NavigatorSettings
 

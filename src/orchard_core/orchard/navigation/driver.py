@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchard.geometry import Array, Pose2
-from orchard.navigation.guard import STEP_M, Guard
-from orchard.navigation.hazards import LEGS_M, Hazards, Kind
+from orchard.navigation.obstacles.guard import STEP_M, Guard
+from orchard.navigation.obstacles.hazards import LEGS_M, Hazards, Kind
+from orchard.navigation.obstacles.trail import Trail, carried, nearest_on, seen_from, steer_along
 from orchard.navigation.pursuit import Steering, Velocity
 from orchard.navigation.settings import NavigatorSettings
 from orchard.navigation.status import Obstacle
-from orchard.navigation.trail import Trail, carried, nearest_on, seen_from, steer_along
 
 _REVERSE_M_S = 0.3
 _LOOK_AFTER_S = 2.0  # of being blocked by something that is out of view

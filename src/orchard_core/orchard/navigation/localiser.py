@@ -8,18 +8,18 @@ import numpy as np
 from orchard.geometry import Array, Pose2, arc, wrap
 from orchard.health import Health
 from orchard.navigation.agreement import MotionAgreement
-from orchard.navigation.alley import Alley
-from orchard.navigation.end_posts import EndPost, Post
-from orchard.navigation.hazards import Hazards
-from orchard.navigation.headroom_cameras import FRAME_TIMEOUT_S, LEAST_RANGE_M, camera_mounts, headroom_cloud
-from orchard.navigation.local_map import LocalMap
-from orchard.navigation.mount_check import WrongMount, wrong_mount
+from orchard.navigation.obstacles.hazards import Hazards
+from orchard.navigation.obstacles.headroom_cameras import FRAME_TIMEOUT_S, LEAST_RANGE_M, camera_mounts, headroom_cloud
+from orchard.navigation.obstacles.local_map import LocalMap
 from orchard.navigation.pursuit import Velocity
 from orchard.navigation.range_image import RangeImage
-from orchard.navigation.row_fit import RowFit, fit_rows
+from orchard.navigation.rows.alley import Alley
+from orchard.navigation.rows.end_posts import EndPost, Post
+from orchard.navigation.rows.fit import RowFit, fit_rows
+from orchard.navigation.rows.mount_check import WrongMount, wrong_mount
+from orchard.navigation.rows.tracker import RowTracker
 from orchard.navigation.scan import Scan, Surroundings, place, survey
 from orchard.navigation.settings import NavigatorSettings
-from orchard.navigation.tracker import RowTracker
 from orchard.odometry.odometer import Odometer, Odometry
 
 _VOTES = 7  # scans that must agree before an alley, or its end, is believed

@@ -6,18 +6,18 @@ from dataclasses import replace
 from orchard.errors import InputError
 from orchard.geometry import Array, Pose2
 from orchard.navigation.driver import Driver
-from orchard.navigation.guard import REACTION_S
-from orchard.navigation.hazards import Hazards, Kind
-from orchard.navigation.headland import Phase, Turn
 from orchard.navigation.interlock import ArmInterlock, InterlockSettings
 from orchard.navigation.localiser import Localiser
+from orchard.navigation.obstacles.guard import REACTION_S
+from orchard.navigation.obstacles.hazards import Hazards, Kind
 from orchard.navigation.patience import Patience
 from orchard.navigation.pursuit import Steering, TurnRateLoop, Velocity, along_alley, braking_speed
 from orchard.navigation.route import Route
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
 from orchard.navigation.status import DriveState, NavigationStatus, Obstacle, Permit, Reason
-from orchard.navigation.turn_site import TurnSite
+from orchard.navigation.turning.headland import Phase, Turn
+from orchard.navigation.turning.site import TurnSite
 from orchard.odometry.odometer import Odometry
 
 CONTROL_PERIOD_S = 0.05

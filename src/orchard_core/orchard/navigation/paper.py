@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from orchard.geometry import Array, Pose2, apply, transform
-from orchard.navigation.alley import Alley
-from orchard.navigation.footprint import Footprint
+from orchard.navigation.obstacles.footprint import Footprint
 from orchard.navigation.pursuit import Velocity, pursue
 from orchard.navigation.route import Route
+from orchard.navigation.rows.alley import Alley
 from orchard.navigation.scan import Scan
 from orchard.navigation.settings import NavigatorSettings
 from orchard.navigation.status import DriveState

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orchard.geometry import Array, Pose2, arc
-from orchard.navigation.alley import Alley
+from orchard.navigation.rows.alley import Alley
 from orchard.navigation.settings import NavigatorSettings
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from orchard.geometry import Array, transform
 from orchard.navigation.cells import indices
-from orchard.navigation.footprint import Footprint
 from orchard.navigation.ground import RANGE_M, Ground, fit_ground
+from orchard.navigation.obstacles.footprint import Footprint
 from orchard.navigation.settings import NavigatorSettings
 
 _BODY_MARGIN_M = 0.1  # three times the lidar's noise, so that the robot never sees itself

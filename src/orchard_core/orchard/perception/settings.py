@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from orchard.errors import InputError
-from orchard.navigation.headroom_cameras import LEAST_RANGE_M
+from orchard.navigation.obstacles.headroom_cameras import LEAST_RANGE_M
 from orchard.perception.layouts import Layout
 from orchard.settings import Settings, setting
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from orchard.navigation.replay import Moment
-from orchard.navigation.row_fit import RowFit
+from orchard.navigation.rows.fit import RowFit
 from orchard.navigation.scan import Surroundings
 from orchard.report.page import COLOURS, Section, flat_figure, write_report
 

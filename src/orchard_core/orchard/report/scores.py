@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from orchard.io.images import read_colour
+from orchard.io.images.files import read_colour
 from orchard.report.page import Mark, Section, write_report
 from orchard.report.photos import photo_of
 from orchard.training.labels import Kind

@@ -6,7 +6,7 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array
-from orchard.harvest.planning.guarded_grasps import tool_proper
+from orchard.harvest.grasping.guarded_grasps import tool_proper
 from orchard.planning import CollisionChecker, Obstacles
 
 _TOOL_N_M = 2000.0  # the stiffness of a sprung wand, which is all that gives against a post

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from orchard.geometry import Array
-from orchard.io.images import read_colour
+from orchard.io.images.files import read_colour
 from orchard.perception.boxes import areas, longer_sides
 from orchard.perception.patches import Patches
 from orchard.training.labels import Kind, Labels, Photo, joined

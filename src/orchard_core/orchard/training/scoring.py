@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from orchard.geometry import Array
-from orchard.io.images import read_colour
+from orchard.io.images.files import read_colour
 from orchard.io.labelled import LabelledPhoto
 from orchard.perception.boxes import longer_sides, overlaps, shares_within
 from orchard.perception.camera import Frame

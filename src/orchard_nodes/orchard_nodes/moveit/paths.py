@@ -15,7 +15,7 @@ from moveit_msgs.msg import (
 )
 
 from orchard.geometry import Array
-from orchard.harvest.planning.picks import own_planner
+from orchard.harvest.grasping.picks import own_planner
 from orchard.harvest.steps import Fault
 from orchard.planning import CollisionChecker, DrIrrtSettings
 from orchard_nodes.messages import doubles

@@ -6,7 +6,7 @@ import numpy as np
 from moveit_msgs.msg import AttachedCollisionObject, CollisionObject, LinkPadding, PlanningScene
 
 from orchard.geometry import distance_to_segments
-from orchard.harvest.planning.scene import GROUND
+from orchard.harvest.scene import GROUND
 from orchard.planning import CollisionChecker, Obstacles
 from orchard_nodes.moveit.shapes import collision_object
 

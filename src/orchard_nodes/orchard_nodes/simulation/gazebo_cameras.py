@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from sensor_msgs.msg import Image
 
-from orchard.io.image_messages import decode_depth_image, decode_image
+from orchard.io.images.messages import decode_depth_image, decode_image
 from orchard.io.ros_messages import seconds
 from orchard.perception.camera import Camera, Frame
 from orchard.sim.camera import sensed_colour, sensed_depth

@@ -24,7 +24,7 @@ from orchard.cli.demo import Commentary
 from orchard.cli.drive import run_result
 from orchard.errors import InputError
 from orchard.harvest.outcomes import Outcome
-from orchard.io.image_messages import decode_image
+from orchard.io.images.messages import decode_image
 from orchard.io.ros_messages import seconds
 from orchard.mission.outline import navigator_values, perception_values
 from orchard.resources import ARMS

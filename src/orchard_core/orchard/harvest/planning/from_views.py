@@ -9,9 +9,9 @@ from orchard.files.access import naming
 from orchard.geometry import Array
 from orchard.harvest.planning.harvester import Harvester
 from orchard.harvest.planning.offline import clear_home
-from orchard.harvest.planning.scene import solid_people
-from orchard.harvest.planning.surveyed import surveyed_scene
+from orchard.harvest.scene import solid_people
 from orchard.harvest.settings import HarvestSettings
+from orchard.harvest.surveyed import surveyed_scene
 from orchard.io.views_file import Views
 from orchard.perception.detector import Detector
 from orchard.perception.settings import PerceptionSettings

@@ -10,13 +10,13 @@ from orchard.arm import Arm
 from orchard.arm.ik import nearest_turn
 from orchard.arm.trajectory import Trajectory, concatenate
 from orchard.geometry import Array
+from orchard.harvest.grasping.grasps import GraspFinder, Grasps
+from orchard.harvest.grasping.guarded_grasps import GuardedGraspFinder, OpenGraspFinder
+from orchard.harvest.grasping.picks import PathFinder, Pick, PickPlanner, own_planner
+from orchard.harvest.ordering.sequencing import BinSequencer, GeneticSequencer, Sequencer, TourSequencer, genetic_tour
+from orchard.harvest.ordering.tour import Tour
 from orchard.harvest.outcomes import Cause, LegKind, Outcome, Status
-from orchard.harvest.planning.grasps import GraspFinder, Grasps
-from orchard.harvest.planning.guarded_grasps import GuardedGraspFinder, OpenGraspFinder
-from orchard.harvest.planning.picks import PathFinder, Pick, PickPlanner, own_planner
-from orchard.harvest.planning.scene import Scene
-from orchard.harvest.planning.sequencing import BinSequencer, GeneticSequencer, Sequencer, TourSequencer, genetic_tour
-from orchard.harvest.planning.tour import Tour
+from orchard.harvest.scene import Scene
 from orchard.harvest.settings import HarvestSettings
 from orchard.planning.settings import DrIrrtSettings, PlannerSettings
 

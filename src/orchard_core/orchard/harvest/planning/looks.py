@@ -10,7 +10,7 @@ from orchard.arm import Arm
 from orchard.arm.limits import Limits
 from orchard.arm.timing import straight_time
 from orchard.geometry import Array
-from orchard.harvest.planning.scene import Scene
+from orchard.harvest.scene import Scene
 from orchard.perception.depth_view import NEAREST_M
 from orchard.perception.space import Space
 from orchard.planning import CollisionChecker, Obstacles

@@ -6,20 +6,11 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.arm.energy import energy
-from orchard.geometry import Array, invert
-from orchard.harvest.planning.scene import Scene
+from orchard.geometry import Array
+from orchard.harvest.scene import Scene
 from orchard.harvest.settings import HarvestSettings
-from orchard.planning import Obstacles
-from orchard.trees import Tree
 
 _HOME_CLEARANCE_M = 0.05
-
-
-def scene_around(tree: Tree, base: Array, others: Obstacles | None = None) -> Scene:
-    """The ground is at z = 0 in the tree's frame, or lower if the arm's base or a fruit is."""
-    ground = min(0.0, base[2, 3], (tree.fruit[:, 2] - tree.fruit[:, 3]).min(initial=0))
-    others = (others or Obstacles()).moved(invert(base))
-    return Scene(tree.moved(invert(base)), tuple(range(len(tree.fruit))), others, float(ground - base[2, 3]))
 
 
 def clear_home(arm: Arm, scene: Scene, settings: HarvestSettings) -> Arm:

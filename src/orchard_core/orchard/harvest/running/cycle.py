@@ -13,11 +13,10 @@ from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
 from orchard.geometry import Array
 from orchard.harvest.end_effectors import end_effector
+from orchard.harvest.grasping.picks import PathFinder
 from orchard.harvest.outcomes import LegKind, Outcome
 from orchard.harvest.planning.harvester import Harvester, Leg, plan_harvest
 from orchard.harvest.planning.looks import Looks
-from orchard.harvest.planning.picks import PathFinder
-from orchard.harvest.planning.scene import Scene
 from orchard.harvest.registry import Registry
 from orchard.harvest.running.effort_force import EffortForce
 from orchard.harvest.running.executor import ArmCommand, ArmExecutor
@@ -31,6 +30,7 @@ from orchard.harvest.running.sightings import SceneBuilder
 from orchard.harvest.running.states import Activity, CycleState
 from orchard.harvest.running.surveys import Surveys
 from orchard.harvest.running.timesheet import Timesheet
+from orchard.harvest.scene import Scene
 from orchard.harvest.settings import HarvestSettings, LookingSettings, require_none_for_cameras
 from orchard.harvest.steps import Fault, Steps
 from orchard.io.journal import Journal

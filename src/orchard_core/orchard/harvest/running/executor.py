@@ -10,11 +10,11 @@ import numpy as np
 from orchard.arm import Arm
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array
-from orchard.harvest.planning.scene import Scene
 from orchard.harvest.running.joint_watch import JointWatch
 from orchard.harvest.running.motion import ArmState, Motion, Standstill, locate
 from orchard.harvest.running.people import PeopleWatch
 from orchard.harvest.running.sightings import SceneBuilder
+from orchard.harvest.scene import Scene
 from orchard.harvest.settings import HarvestSettings
 from orchard.harvest.steps import Fault, SceneChanged, Steps
 from orchard.health import Health

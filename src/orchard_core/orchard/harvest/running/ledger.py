@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterable
 from orchard.arm import Arm
 from orchard.geometry import Array, Pose2
 from orchard.harvest.outcomes import Cause, Outcome, Status
-from orchard.harvest.planning.scene import Scene
 from orchard.harvest.registry import Registry
 from orchard.harvest.running.claim import Claim
+from orchard.harvest.scene import Scene
 from orchard.io.journal import Entry, Journal
 
 _ONE_FRUIT = 0.8  # of the sum of two radii; the rest allows for the cameras' errors

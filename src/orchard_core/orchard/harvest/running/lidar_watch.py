@@ -26,7 +26,7 @@ from orchard.harvest.running.standing import standing_shares
 from orchard.harvest.running.way_in import WayIn
 from orchard.harvest.settings import HarvestSettings
 from orchard.health import Health
-from orchard.navigation.alley import Alley
+from orchard.navigation.rows.alley import Alley
 
 _LEARNING_SCANS = 3
 _FEWEST_RETURNS = 100

@@ -8,7 +8,6 @@ from functools import partial
 from orchard.geometry import Array
 from orchard.harvest.end_effectors.base import EndEffector
 from orchard.harvest.outcomes import LegKind
-from orchard.harvest.planning.scene import Scene
 from orchard.harvest.running.executor import ArmExecutor, Guard
 from orchard.harvest.running.force import ForceSense, Touched
 from orchard.harvest.running.passage import Passage, Stage
@@ -17,6 +16,7 @@ from orchard.harvest.running.sightings import SceneBuilder
 from orchard.harvest.running.states import Activity, CycleState
 from orchard.harvest.running.tool_load import ToolLoad
 from orchard.harvest.running.trail import Trail, keeping, sidestep
+from orchard.harvest.scene import Scene
 from orchard.harvest.settings import LookingSettings
 from orchard.harvest.steps import Fault, Steps
 from orchard.io.journal import Journal

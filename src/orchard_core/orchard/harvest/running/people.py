@@ -10,8 +10,8 @@ from orchard.harvest.running.lidar_watch import LidarWatch, usable
 from orchard.harvest.running.unwatched import Unwatched
 from orchard.harvest.settings import HarvestSettings
 from orchard.health import Health
-from orchard.navigation.alley import Alley
-from orchard.navigation.row_fit import fit_rows
+from orchard.navigation.rows.alley import Alley
+from orchard.navigation.rows.fit import fit_rows
 from orchard.navigation.scan import Scan, survey
 from orchard.navigation.settings import NavigatorSettings
 from orchard.perception.people_memory import People

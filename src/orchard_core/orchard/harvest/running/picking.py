@@ -11,11 +11,10 @@ import numpy as np
 from orchard.arm.corners import PathCheck
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array, Pose2
+from orchard.harvest.grasping.guarded_grasps import touched_place
+from orchard.harvest.grasping.picks import Pick
 from orchard.harvest.outcomes import Cause, LegKind, Status
-from orchard.harvest.planning.guarded_grasps import touched_place
 from orchard.harvest.planning.harvester import Harvester
-from orchard.harvest.planning.picks import Pick
-from orchard.harvest.planning.scene import Scene
 from orchard.harvest.running.agenda import Agenda
 from orchard.harvest.running.claim import Claim
 from orchard.harvest.running.force import Touched
@@ -24,6 +23,7 @@ from orchard.harvest.running.lookout import Lookout
 from orchard.harvest.running.moves import NOT_SEEN_TO_STOP
 from orchard.harvest.running.passage import Passage, Stage
 from orchard.harvest.running.states import CycleState
+from orchard.harvest.scene import Scene
 from orchard.harvest.steps import Fault, SceneChanged, Steps
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array
+from orchard.harvest.grasping.guarded_grasps import tool_proper
 from orchard.harvest.outcomes import LegKind
-from orchard.harvest.planning.guarded_grasps import tool_proper
-from orchard.harvest.planning.scene import Scene
 from orchard.harvest.running.passage import Stage
+from orchard.harvest.scene import Scene
 from orchard.harvest.settings import HarvestSettings
 from orchard.planning import CollisionChecker
 

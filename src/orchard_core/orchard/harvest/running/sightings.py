@@ -12,8 +12,8 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array
-from orchard.harvest.planning.scene import Scene, solid_people
 from orchard.harvest.running.seen_points import SeenPoints
+from orchard.harvest.scene import Scene, solid_people
 from orchard.harvest.settings import HarvestSettings, LookingSettings
 from orchard.health import Health
 from orchard.perception.people_memory import People

@@ -9,7 +9,7 @@ from scipy.ndimage import label
 
 from orchard.geometry import Array
 from orchard.harvest.running.lidar_pixels import COLUMN_RAD, ROW_RAD, ROWS, Sweep
-from orchard.navigation.alley import Alley, along_and_across
+from orchard.navigation.rows.alley import Alley, along_and_across
 
 _HEIGHTS_M = (0.25, 1.9)
 _FARTHEST_M = 5.0

@@ -9,10 +9,10 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array
-from orchard.harvest.planning.scene import Scene
-from orchard.harvest.planning.surveyed import surveyed_scene
 from orchard.harvest.running.sightings import SceneBuilder, Sighting
+from orchard.harvest.scene import Scene
 from orchard.harvest.settings import HarvestSettings, LookingSettings
+from orchard.harvest.surveyed import surveyed_scene
 from orchard.health import Health
 from orchard.perception.survey import Survey, SurveyedFruit
 from orchard.planning import Obstacles

@@ -10,10 +10,10 @@ from orchard.arm import Arm
 from orchard.arm.timing import time_path
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array, distance_to_segments
-from orchard.harvest.planning.guarded_grasps import tool_proper
-from orchard.harvest.planning.scene import Scene
+from orchard.harvest.grasping.guarded_grasps import tool_proper
 from orchard.harvest.running.scene_watch import allow_fruit_at_the_tool, why_blocked
 from orchard.harvest.running.sightings import TOUCHED
+from orchard.harvest.scene import Scene
 from orchard.harvest.settings import HarvestSettings
 from orchard.harvest.steps import Fault
 from orchard.io.journal import Journal

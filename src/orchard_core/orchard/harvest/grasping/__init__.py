@@ -1,0 +1,1 @@
+"""The ways to take one fruit, and the legs of its pick."""

@@ -1,0 +1,1 @@
+"""The order in which the fruit of a stop is picked."""

@@ -1,0 +1,1 @@
+"""Point clouds and lidar scans, in files and in captures."""

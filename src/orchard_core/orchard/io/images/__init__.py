@@ -1,0 +1,1 @@
+"""Colour and depth images, in files and in messages."""

@@ -1,0 +1,1 @@
+"""What is round the robot, and the guard that stops for it."""
