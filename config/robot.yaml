@@ -51,6 +51,7 @@
   ros__parameters:
     arm: ur5e
     lift: false
+    robot: ''
     urdf: ''
     srdf: ''
     tool: tool_tip
@@ -122,6 +123,7 @@
   ros__parameters:
     arm: ur5e
     lift: false
+    robot: ''
     urdf: ''
     srdf: ''
     tool: tool_tip
@@ -162,6 +164,7 @@
   ros__parameters:
     arm: ur5e
     lift: false
+    robot: ''
     urdf: ''
     srdf: ''
     tool: tool_tip

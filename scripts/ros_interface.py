@@ -21,6 +21,7 @@ _MEANINGS = {
     "/diagnostics": "The state, why it is stopped, and what is wrong with its inputs.",
     "arm_controller/joint_trajectory": "Each replaces the last. With `execute_through: action` or `controller_kind: "
     "motoros2`, the action `arm_controller/follow_joint_trajectory` takes its place.",
+    "claim": "Which fruit belongs to the stop that the robot is making.",
     "arm_stowed": "True while the arm rests at home.",
     "camera_status": "Five times a second: whether every camera can see.",
     "row_navigator/status": "Places the lidar's scans and the wires among the rows.",

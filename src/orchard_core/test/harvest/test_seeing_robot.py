@@ -445,3 +445,12 @@ def test_the_genetic_order_works_through_cameras(monkeypatch):
     run = Parked(harvest={"order": "genetic"})
     assert run.finish() == ("done", "")
     assert (sorted(run.picker.binned), max(map(len, tours))) == ([0, 1], 2)
+
+
+@pytest.mark.parametrize(("late_s", "ending"), [(8, ("done", "")), (25, ("failed", "no recent survey of this stop"))])
+def test_it_waits_for_a_slow_survey_but_not_for_ever(late_s, ending):
+    run = Parked()
+    survey = run.robot.perceiver.survey
+    run.robot.perceiver.survey = lambda: survey() if run.sim.time > late_s else None
+    run.cycle.start(Request(stow_only=True))
+    assert run.finish() == ending

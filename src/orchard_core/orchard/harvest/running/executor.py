@@ -26,6 +26,7 @@ Guard = Callable[[float], None]  # is given the time at each step of a move, and
 
 _STALE_ODOMETRY_S = 0.3
 _READY_WITHIN_S = 5.0  # for the base to settle, and for the first detections of a stop
+_SURVEYED_WITHIN_S = 20.0  # the second look for people takes up to 2 s a camera on a busy computer
 _CONNECTS_WITHIN_S = 20.0  # for DDS to discover the controller on a busy computer
 _STOPS_WITHIN_S = 4.0  # a controller that runs slowly brakes slowly too
 _SLOW_PACE = 0.25  # near people; at the default top speed, the tool then keeps to 0.25 m/s
@@ -117,8 +118,10 @@ class ArmExecutor:
 
     def until_ready(self) -> Steps[None]:
         """Waits, for a while, until the sensors are fresh and the arm is at rest."""
-        deadline, standstill = self.now + _READY_WITHIN_S, Standstill()
+        deadline, latest, standstill = self.now + _READY_WITHIN_S, self.now + _SURVEYED_WITHIN_S, Standstill()
         while (fault := self._fault()) or not standstill.reached(self.joints):
+            if self._sightings.is_being_surveyed:
+                deadline = min(self.now + _READY_WITHIN_S, latest)
             if self._interruption or self.now > deadline:
                 raise Fault(self._interruption or fault or "the arm is moving")
             yield

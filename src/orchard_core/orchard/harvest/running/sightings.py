@@ -136,6 +136,10 @@ class SceneBuilder:
         """Whatever the tool ran into goes on unseen to each side of its mark."""
         return any((np.linalg.norm(places - mark[:3], axis=1) < _BESIDE_A_TOUCH_M).any() for mark in self._touched)
 
+    @property
+    def is_being_surveyed(self) -> bool:
+        return False
+
     def postponing(self) -> AbstractContextManager[None]:
         """For a guarded move. Whatever is told is checked at once."""
         return nullcontext()

@@ -79,6 +79,10 @@ class Surveys(SceneBuilder):
             for survey in postponed:
                 self.on_survey(survey)
 
+    @property
+    def is_being_surveyed(self) -> bool:
+        return self.survey is None and self._perception.heard and not self._perception.doubted
+
     def on_cameras(self, stamp: float, problem: str) -> None:
         self._perception.arrives(stamp)
         self._perception.doubt("cameras", problem)
