@@ -48,15 +48,19 @@ class Launch(Values):
     def __init__(self, **given: str | bool) -> None:
         """Leave out any of `ALSO_PARAMETERS` that the user has not given."""
         self._given = given
-        if folder := given.get("robot"):
-            files = robot_files(str(folder))
-            given |= {"urdf": str(files.urdf), "srdf": str(files.srdf), "joint_limits": str(files.joint_limits or "")}
-            if files.parameters and given.get("params_file", self.params_file) == self.params_file:
-                given["params_file"] = str(files.parameters)
-        self.parameter_file = file = ParameterFile(Path(str(given.get("params_file", self.params_file))))
+        params_file = Path(str(given.get("params_file", self.params_file)))
+        if given.get("robot") and params_file == Path(self.params_file):
+            params_file = robot_files(str(given["robot"])).parameters or params_file
+        self.parameter_file = file = ParameterFile(params_file)
         stated = file.changed("harvest_sequencer") | file.shared()
         super().__init__(**{name: stated[name] for name in ALSO_PARAMETERS if name in stated} | given)
+        self.params_file = str(params_file)
         self.journal = self.journal or stated.get("journal", "")
+        self.robot = self.robot or stated.get("robot", "")
+        if self.robot:
+            files = robot_files(self.robot)
+            self.urdf, self.srdf = self.urdf or str(files.urdf), self.srdf or str(files.srdf)
+            self.joint_limits = self.joint_limits or str(files.joint_limits or "")
 
     def node(self, package: str, executable: str, *parameters: Any, uses_tf: bool = True, **options: Any) -> Node:
         """Any node, in the launch's namespace and on its clock. TF goes into the namespace too."""
@@ -134,7 +138,7 @@ class Launch(Values):
             parameters |= self._outline(robot) | self.interlock("row_navigator")
             if self.parameter_file.of("row_navigator").get("mount_from") != "urdf":
                 parameters["mount_from"] = "tf"
-        elif self.lift or self.parameter_file.shared().get("urdf"):
+        elif self.lift or self.robot or self.parameter_file.shared().get("urdf"):
             parameters |= self._outline(self.chosen_robot())
         return self.own_node("row_navigator", self.base_topics, **parameters)
 

@@ -14,7 +14,7 @@ from orchard_nodes.ros_arguments import tidy_file
 
 _OUR_NODES = "row_navigator", "harvest_sequencer", "perception", "mission", "base_gate", "rviz_goals"
 _KNOW_THE_ROBOT = "harvest_sequencer", "perception", "mission"
-_OF_THE_ROBOT = "arm", "lift", "cameras", "journal", "urdf", "srdf", "joint_limits", "tool", "tool_length_m"
+_OF_THE_ROBOT = "arm", "lift", "cameras", "journal", "robot", "urdf", "srdf", "joint_limits", "tool", "tool_length_m"
 _MISSPELT = 0.8  # how like one of ours a name must be. Others may be nodes that share the file
 
 

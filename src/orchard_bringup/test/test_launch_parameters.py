@@ -125,11 +125,13 @@ def test_the_navigator_takes_its_outline_from_the_description_and_may_be_given_m
     assert [navigator[name] for name in ("front_m", "rear_m", "width_m", "height_m")] == [1.2, 1.05, 1.1, 1.5]
 
 
-def test_the_simulation_runs_the_robot_in_a_folder(launched, tmp_path):
+@pytest.mark.parametrize("in_the_file", [False, True])
+def test_the_simulation_runs_the_robot_in_a_folder(launched, tmp_path, in_the_file):
     folder = shutil.copytree(ROOT / "urdf", tmp_path / "mine")
     base = folder / "tracked_base.xacro"
     base.write_text(base.read_text().replace('size="1.5 0.9 0.05"', 'size="2.1 1.1 0.05"'))
-    nodes = launched("sim", robot=str(folder), cameras="true", lift="true")
+    named = {"robot": str(folder)}
+    nodes = launched("sim", **({"changes": {"mission": named}} if in_the_file else named), cameras="true", lift="true")
     assert nodes["simulator"]["robot"] == str(folder)
     assert nodes["row_navigator"]["width_m"] == 1.1
     assert nodes["perception"]["body_cameras"] == "left_camera,right_camera,left_mast_camera,right_mast_camera"

@@ -134,7 +134,7 @@ class MissionNode(PickerNode):
         permit, request = loop.step(now, navigation, stowed, arm_answers=not self._unsent)
         if mission.active:  # an arm that waits must not go on just because the mission has ended
             self._paused.publish(Bool(data=mission.paused))
-        if mission.state == MissionState.STOPPING:
+        if mission.state == MissionState.STOPPING or (request and not request.stow_only):
             self._claim.publish(messages.write_claim(mission.claim, messages.header(now, self.arm.root)))
         # Until the navigator has taken our route, a permit would revive whichever one it still holds.
         if not self._unsent and self._drive.feedback and self._drive.pending:
