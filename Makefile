@@ -9,7 +9,9 @@ TEST_PACKAGES := liburdfdom-tools pkgconf \
   libompl-dev libeigen3-dev libboost-filesystem-dev libboost-serialization-dev libboost-system-dev \
   $(if $(filter x86_64,$(shell uname -m)),g++-aarch64-linux-gnu qemu-user)
 
-.PHONY: demo test test-full test-gazebo test-install test-sanitized test-training training-packages bench-moveit bench-moveit_meshes detector test-packages setup lint format clean
+QUICK_TESTS := arm io sim test_docs.py test_frame_tree.py test_health.py
+
+.PHONY: check demo test test-full test-gazebo test-install test-sanitized test-training training-packages bench-moveit bench-moveit_meshes detector test-packages setup lint format clean
 
 demo: setup
 	@$(LOOPBACK) python -m orchard_nodes.support.demo $(or $(ARGS),--lift --scenario showcase --pace 1.1)
@@ -27,6 +29,10 @@ else
 	  $(LOOPBACK) pytest src/orchard_nodes/test; nodes=$$?; \
 	  wait $$!; long=$$?; cat build/long_tests.txt; exit $$((nodes || long))
 endif
+
+# The linters, and those of the library's tests that simulate no whole robot.
+check: lint
+	@$(LOOPBACK) pytest -q -n 2 --dist=loadgroup -m "not long" $(addprefix src/orchard_core/test/,$(QUICK_TESTS))
 
 # The full way: with your own ROS 2 Jazzy and MoveIt sourced.
 test-full:
