@@ -9,7 +9,9 @@ TEST_PACKAGES := liburdfdom-tools pkgconf \
   libompl-dev libeigen3-dev libboost-filesystem-dev libboost-serialization-dev libboost-system-dev \
   $(if $(filter x86_64,$(shell uname -m)),g++-aarch64-linux-gnu qemu-user)
 
-QUICK_TESTS := arm io sim test_docs.py test_frame_tree.py test_health.py
+# Files that take over ten seconds, which `make check` leaves to `make test`.
+SLOW_TESTS := seeing_robot obstacles driving teaching planners guarded_harvest people harvest own_models \
+  anchor_wires row_ends
 
 .PHONY: check demo test test-full test-gazebo test-install test-sanitized test-training training-packages bench-moveit bench-moveit_meshes detector test-packages setup lint format clean
 
@@ -30,9 +32,8 @@ else
 	  wait $$!; long=$$?; cat build/long_tests.txt; exit $$((nodes || long))
 endif
 
-# The linters, and those of the library's tests that simulate no whole robot.
 check: lint
-	@$(LOOPBACK) pytest -q -n 2 --dist=loadgroup -m "not long" $(addprefix src/orchard_core/test/,$(QUICK_TESTS))
+	@$(LOOPBACK) pytest -q -n 2 --dist=loadgroup -m "not long" $(SLOW_TESTS:%=--ignore-glob='*/test_%.py') src/orchard_core/test
 
 # The full way: with your own ROS 2 Jazzy and MoveIt sourced.
 test-full:

@@ -127,6 +127,7 @@ def test_two_writers_add_to_the_same_times(tmp_path):
     assert first.seconds == {"driving": 3.0, "grip": 0.5}
 
 
+@pytest.mark.long
 def test_the_journal_of_a_robot_with_a_lift_agrees_with_what_happened(orchard, tmp_path):
     simulation = Simulation(load_scenario("short"), lift=True)
     robot = Robot(simulation, HarvestSettings(), Journal(path := tmp_path / "journal.db"))

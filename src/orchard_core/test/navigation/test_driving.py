@@ -66,6 +66,7 @@ def test_the_heading_holds_when_the_grip_changes_in_mid_turn(before, after):
         ("paper", {"row_length_m": 8, "row_spacing_m": 4, "speed_m_s": 1, "offset_m": 0.3, "start_m": -4}),
     ],
 )
+@pytest.mark.long
 def test_two_alleys_and_a_turn(name, changes):
     _, navigator, result, reasons = driven(replace(load_scenario(name), alleys=2, **changes))
     assert (navigator.state, result.alleys_done, result.turns_done, result.contacts) == ("done", 2, 1, 0)
