@@ -8,6 +8,7 @@ from launch import Action, LaunchDescription
 from launch.actions import ExecuteProcess, Shutdown
 from scipy.spatial.transform import Rotation
 
+from orchard.arm.robot_folder import gazebo_urdf
 from orchard.sim.gazebo_world import WORLD_NAME, write_world
 from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
@@ -32,7 +33,8 @@ def build(run: Launch) -> Iterator[Action]:
 
     places = {"config": str(SHARE / "config"), "namespace": f"/{run.namespace.strip('/')}"}
     write_arm_controller(run.arm, run.chosen_robot().joints, controller := run.scratch("arm_controller.yaml"))
-    yield run.state_publisher("orchard_gazebo.urdf.xacro", drive=run.drive, arm_controller=str(controller), **places)
+    urdf = gazebo_urdf(run.robot) if run.robot else "orchard_gazebo.urdf.xacro"
+    yield run.state_publisher(urdf, drive=run.drive, arm_controller=str(controller), **places)
     start = world.terrain.rest(world.start)
     place = [*(start[:3, 3] + (0, 0, 0.03)), *Rotation.from_matrix(start[:3, :3]).as_euler("xyz")]
     pose = [f"-{axis}={value:.6f}" for axis, value in zip("xyzRPY", place, strict=True)]

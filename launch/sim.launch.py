@@ -9,7 +9,7 @@ from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, NAVIGATION, SIMU
 
 
 def build(run: Launch) -> Iterator[Action]:
-    own = {"real_time_factor": float(run.pace), "robot": run.robot}
+    own = {"real_time_factor": float(run.pace)}
     yield run.node("orchard_nodes", "simulator", run.world, run.optional_parts, own, remappings=run.base_topics)
     yield run.publisher_of(run.chosen_robot().description)
     yield from run.simulated_robot(run.pace)

@@ -101,6 +101,7 @@ class Hardware:
 @dataclass
 class Simulated:
     scenario: str = setting("demo", "A built-in name or a YAML file.")
+    robot: str = setting("", "A folder that describes your own robot, in place of the built-in one.")
     seed: str = setting("0", "Seeds the world.")
     start: bool = setting(True, "Start the scenario's mission, and write a report at its end.")
     report: str = setting("out/demo.html", "That report.")
@@ -108,7 +109,6 @@ class Simulated:
 
 @dataclass
 class OurSimulator:
-    robot: str = setting("", "A folder that describes your own robot, in place of the built-in one.")
     pace: str = setting("1.0", "Simulated seconds in a real one.")
 
 

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import launch.logging
 from launch import Action, LaunchContext, LaunchDescription
@@ -31,10 +32,10 @@ from orchard_bringup.arguments import (
     Values,
     table_of,
 )
-from orchard_bringup.configuration import SHARE, description, write_for_moveit_py
+from orchard_bringup.configuration import SHARE, write_for_moveit_py
 from orchard_bringup.parameter_file import ParameterFile
 from orchard_bringup.recording import camera_topics, record_command
-from orchard_bringup.robot import Robot, choose_robot
+from orchard_bringup.robot import Robot, choose_robot, expand
 
 COMMON, NAVIGATION, HARVEST = table_of(Common), table_of(Navigation), table_of(Harvest)
 OWN_ARM, CAMERAS = table_of(OwnArm), table_of(Cameras)
@@ -104,8 +105,8 @@ class Launch(Values):
         """A launch that starts an arm knows that there is one."""
         return {} if self.parameter_file.of(node).get("arm_interlock") == "never" else {"arm_interlock": "required"}
 
-    def state_publisher(self, urdf: str = "orchard_robot.urdf.xacro", **arguments: str) -> Node:
-        return self.publisher_of(description(urdf, **self._built_in, **arguments))
+    def state_publisher(self, urdf: str | Path, **arguments: str) -> Node:
+        return self.publisher_of(ElementTree.tostring(expand(str(urdf), self._built_in | arguments), "unicode"))
 
     @property
     def _built_in(self) -> dict[str, str]:
@@ -247,8 +248,8 @@ class Launch(Values):
         return {"scenario": self.scenario, "arm": self.arm, "seed": int(self.seed)}
 
     @property
-    def optional_parts(self) -> dict[str, bool]:
-        return {"cameras": self.cameras, "lift": self.lift}
+    def optional_parts(self) -> dict[str, Any]:
+        return {"cameras": self.cameras, "lift": self.lift, "robot": self.robot}
 
     def simulated_robot(self, pace: str) -> Iterable[Node]:
         """The same nodes as on the real one. `pace` is the slowest that the simulator is expected to run."""

@@ -137,3 +137,17 @@ def test_the_simulation_runs_the_robot_in_a_folder(launched, tmp_path, in_the_fi
     assert nodes["perception"]["body_cameras"] == "left_camera,right_camera,left_mast_camera,right_mast_camera"
     described = [Path(urdf).read_text() for urdf in of_each(nodes, "urdf")]
     assert all("2.1 1.1 0.05" in text for text in (*described, nodes["robot_state_publisher"]["robot_description"]))
+
+
+def test_gazebo_is_given_the_robot_in_a_folder(launched, tmp_path):
+    folder = shutil.copytree(ROOT / "urdf", tmp_path / "mine")
+    base = folder / "tracked_base.xacro"
+    base.write_text(base.read_text().replace('size="1.5 0.9 0.05"', 'size="2.1 1.1 0.05"'))
+    sys.modules["launch"].ExecuteProcess = lambda cmd, **_: {"executable": cmd[0]}
+    nodes = launched("gazebo", robot=str(folder), scenario="short")
+    described = nodes["robot_state_publisher"]["robot_description"]
+    assert "2.1 1.1 0.05" in described and "gpu_lidar" in described
+    assert (nodes["gazebo_orchard"]["robot"], nodes["row_navigator"]["width_m"]) == (str(folder), 1.1)
+    (folder / "orchard_gazebo.urdf.xacro").unlink()
+    with pytest.raises(InputError, match="gazebo in its name"):
+        launched("gazebo", robot=str(folder), scenario="short")

@@ -22,7 +22,7 @@ def setting(
 ) -> T:
     """Declares a field. Its type is that of its default. A tuple is that many floats, or if empty any number.
 
-    A `tunable` one may be changed between two goals, so no code may keep anything that is derived from it for longer.
+    A `tunable` one may be changed between two goals. Its component is then given new settings, through `use`.
     """
     metadata = {"doc": doc, "range": (low, high), "choices": choices, "tunable": tunable}
     return dataclasses.field(default=default, metadata=metadata)
@@ -46,12 +46,6 @@ class Settings:
         defaults = {field.name: field.default for field in dataclasses.fields(cls)}
         own = cls(**usual | {name: value for name, value in values.items() if name in defaults})
         return dataclasses.replace(own, **{name: usual[name] for name in usual if getattr(own, name) == defaults[name]})
-
-    def retune(self, like: Self) -> None:
-        """Takes the other's tunable values. It does so in place, so that every part which shares this sees them."""
-        for field in dataclasses.fields(self):
-            if field.metadata["tunable"]:
-                object.__setattr__(self, field.name, getattr(like, field.name))
 
 
 def require_known(name: str, valid: Collection[str], what: str = "setting") -> None:

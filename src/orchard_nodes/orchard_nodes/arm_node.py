@@ -1,6 +1,8 @@
 """A node that knows the robot: its description, its joints and the journal."""
 
+import math
 import os
+import time
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -29,6 +31,7 @@ from orchard_nodes.settings import RobotSettings
 
 _MOST_AHEAD_S = 0.5  # of the clock; a stamp further ahead would keep its message fresh for too long
 _PROBLEM_LASTS_S = 3.0
+_USUAL_WAIT_S = 10.0  # as for sensors that are starting, or for the look for people at each stop
 
 
 class ArmNode(BaseNode):
@@ -43,7 +46,7 @@ class ArmNode(BaseNode):
         self._effort_merger = JointMerger(self.arm.joint_names)
         self.on_efforts: Callable[[float, Array, Array], None] | None = None  # gets a stamp, positions and efforts
         self._problems: dict[str, tuple[float, str]] = {}  # the time and the text of the last one on each topic
-        self._logged_reason = ""
+        self._reason, self._warn_at = "", math.inf
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self.listen(JointState, "joint_states", self._on_joint_state, qos_profile_sensor_data)
 
@@ -78,24 +81,34 @@ class ArmNode(BaseNode):
 
     def explained(self, reason: str) -> str:
         """An input that seems to be missing may be arriving, and being refused."""
-        refused = self._refused_inputs() if reason.startswith(("no ", "stale ")) else ""
-        return f"{reason} ({refused})" if refused else reason
+        refused = self._refused_inputs()
+        return f"{reason} ({refused})" if reason and refused else reason
 
     def diagnose(self, state: str, reason: str, values: dict[str, str]) -> None:
-        """Publishes the state, and logs each new reason for failing or waiting."""
+        """Publishes the state."""
         refused, level = self._refused_inputs(), DiagnosticStatus.OK
         if state == "failed":
             level = DiagnosticStatus.ERROR
         elif refused or (reason and state != "cancelled"):
             level = DiagnosticStatus.WARN
-        if reason != self._logged_reason and state == "failed":
-            self.get_logger().error(reason)
-        elif reason != self._logged_reason and reason:
-            self.get_logger().warning(f"{state}: {reason}", throttle_duration_sec=2.0)
-        self._logged_reason = reason
+        self._log(state, reason)
         values = {"state": state, "reason": reason, "refused inputs": refused} | values
         name, summary = self.get_fully_qualified_name(), reason or refused or state
         self._diagnostics.publish(messages.write_diagnostics(self.now(), name, level, summary, values))
+
+    def _log(self, state: str, reason: str) -> None:
+        """Each new reason for failing or waiting. A wait that lasts becomes a warning."""
+        logger, is_new = self.get_logger(), reason != self._reason
+        if is_new:
+            self._reason, self._warn_at = reason, math.inf
+        if is_new and state == "failed":
+            logger.error(reason)
+        elif is_new and reason:
+            logger.info(f"{state}: {reason}", throttle_duration_sec=2.0)
+            self._warn_at = time.monotonic() + _USUAL_WAIT_S
+        elif time.monotonic() > self._warn_at:
+            logger.warning(f"{state}: {reason}")
+            self._warn_at = math.inf
 
     def _refused_inputs(self) -> str:
         now = self.now()

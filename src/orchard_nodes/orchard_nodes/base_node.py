@@ -43,7 +43,6 @@ class BaseNode(Node):
             super().__init__(name)
         self._goal_server: SingleGoalServer | None = None
         self._values: dict[str, Any] = {}
-        self._made: dict[type[Settings], Any] = {}
         self._kinds = kinds
         for field in (field for kind in kinds for field in dataclasses.fields(kind)):
             # Dynamic typing lets 3 stand for 3.0; the settings class checks the value.
@@ -72,13 +71,14 @@ class BaseNode(Node):
         return bool(self._goal_server and self._goal_server.active)
 
     def settings(self, kind: type[S]) -> S:
-        """Always the same object, which follows any change of a parameter."""
-        if kind not in self._made:
-            self._made[kind] = _settings_of(kind, self._values)
-        return self._made[kind]
+        """As the parameters are now."""
+        return _settings_of(kind, self._values)
+
+    def check_settings(self, changed: list[Settings]) -> None:
+        """Raises an InputError for values that this node could not use."""
 
     def on_settings_changed(self) -> None:
-        """Called once the objects from `settings` hold the new values."""
+        """Called between goals, once `settings` gives the new values."""
 
     def _changes(self, parameters: list[Parameter]) -> dict[str, Any]:
         return {parameter.name: parameter.value for parameter in parameters if parameter.name in self._values}
@@ -88,8 +88,7 @@ class BaseNode(Node):
         if changes and self.busy:
             return SetParametersResult(successful=False, reason="a goal is under way; cancel it, or wait until it ends")
         try:
-            for kind in self._kinds:
-                _settings_of(kind, self._values | changes)
+            self.check_settings([_settings_of(kind, self._values | changes) for kind in self._kinds])
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
@@ -97,8 +96,6 @@ class BaseNode(Node):
     def _make_change(self, parameters: list[Parameter]) -> None:
         changes = self._changes(parameters)
         self._values |= changes
-        for kind, settings in self._made.items():
-            settings.retune(_settings_of(kind, self._values))
         for name, value in changes.items():
             self.get_logger().info(f"{name} is now {value}")
         self.on_settings_changed()

@@ -22,6 +22,7 @@ DRIVERS = {
     "zed4": Topics("rgb/image_rect_color", "depth/depth_registered", "rgb/camera_info"),
 }
 NEWEST_FEW = 2  # messages that wait for a busy node
+_MESSAGES_BEFORE_INFO = 6  # the images' topics may connect before camera_info does
 
 
 def topics_by_camera(cameras: CameraSettings) -> dict[str, Topics]:
@@ -37,12 +38,16 @@ class CameraStream:
 
     def __init__(self, node: BaseNode, topics: Topics, on_pair: Callable[[Pair], None]) -> None:
         self._source, self._on_pair = RgbdSource(topics, lambda: node.frame_tree), on_pair
+        self._info_topic, self._patience = topics.info, _MESSAGES_BEFORE_INFO
         kinds = {topics.colour: Image, topics.depth: Image, topics.info: CameraInfo, topics.depth_info: CameraInfo}
         for topic, kind in kinds.items():
             node.listen(kind, topic, partial(self._add, topic), NEWEST_FEW)
 
     def _add(self, topic: str, message: Any) -> None:
         pairs = self._source.add(topic, message)
+        self._patience = 0 if topic == self._info_topic else max(self._patience - 1, 0)
+        if self._patience:
+            return
         if whole := [pair for pair in pairs if not pair.problem]:
             self._on_pair(whole[-1])
         elif pairs:

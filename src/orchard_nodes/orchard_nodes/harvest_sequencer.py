@@ -28,9 +28,10 @@ from orchard.harvest.running.people import LIDAR
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.states import CycleState
 from orchard.harvest.running.surveys import Surveys
-from orchard.harvest.settings import HarvestSettings, LookingSettings
+from orchard.harvest.settings import HarvestSettings, LookingSettings, require_none_for_cameras
 from orchard.io.ros_messages import decode_cloud, decode_odometry, decode_pose
 from orchard.planning import Obstacles
+from orchard.settings import Settings
 from orchard_nodes import messages, obstacle_clouds
 from orchard_nodes.arm_controller import MOTOROS2_MOST_POINTS, MOTOROS2_STARTS_WITHIN_S, trajectory_message
 from orchard_nodes.base_node import LATCHED, BaseNode, run
@@ -121,6 +122,13 @@ class HarvestSequencer(PickerNode):
         self._clouds.close()
         self._controller.close()
         super().destroy_node()
+
+    def check_settings(self, changed: list[Settings]) -> None:
+        if not self.picker_settings.cameras:
+            require_none_for_cameras(*changed)
+
+    def on_settings_changed(self) -> None:
+        self._cycle.use(self.settings(HarvestSettings), self.settings(LookingSettings))
 
     def on_joints(self, stamp: float, positions: Array) -> None:
         self._cycle.on_arm(ArmState(stamp, positions, self._gripper.holding))

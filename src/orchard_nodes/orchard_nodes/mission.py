@@ -67,6 +67,9 @@ class MissionNode(PickerNode):
             self._tick()
             spin(1.0)
 
+    def on_settings_changed(self) -> None:
+        self._mission.settings = self.settings(MissionSettings)
+
     def on_fruit(self, stamp: float, sightings: list[Sighting]) -> None:
         self._loop.on_fruit(stamp, sightings)
 

@@ -59,7 +59,7 @@ class RowNavigator(BaseNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self._settings_topic = self.create_publisher(String, "~/settings", LATCHED)
         self._found_mount: Array | None = None
-        self.on_settings_changed()
+        self._publish_settings()
         lidar_qos = QoSProfile(depth=1, reliability=ReliabilityPolicy[settings.lidar_qos.upper()])
         self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         self.listen(PointCloud2, "velodyne_points", self._on_cloud, lidar_qos)
@@ -97,7 +97,11 @@ class RowNavigator(BaseNode):
             spin(0.3)
 
     def on_settings_changed(self) -> None:
-        """Publishes them, with the lidar's mount as it was found, so that a bag can be replayed as it was driven."""
+        self._navigator.use(self.settings(NavigatorSettings))
+        self._publish_settings()
+
+    def _publish_settings(self) -> None:
+        """With the lidar's mount as it was found, so that a bag can be replayed as it was driven."""
         settings = self._navigator.settings
         if self._found_mount is not None:
             settings = replace(settings, lidar_mount=mount_numbers(self._found_mount))
@@ -119,7 +123,7 @@ class RowNavigator(BaseNode):
         mount = self._mounts.find(frame, self._settings.base_frame) if self._mounts else None
         if mount is not None and (self._found_mount is None or (mount != self._found_mount).any()):
             self._found_mount = mount
-            self.on_settings_changed()
+            self._publish_settings()
         self._navigator.on_scan(decode_cloud(message), mount, self._arrivals[-1])
         self._cloud_problem = ""
 

@@ -138,11 +138,11 @@ class WorldSettings(Settings):
     scenario: str = setting("demo", "A built-in name or a YAML file.")
     arm: str = setting("ur5e", "The arm on the vehicle.", choices=("ur5e", "sv3x"))
     lift: bool = setting(False, "It stands on a lift and a slide.")
+    robot: str = setting("", "A folder that describes your own robot, in place of the built-in one.")
     seed: int = setting(0, "Seeds the world and all noise.", 0, 2**62)
     cameras: bool = setting(False, "Publish camera frames and force, in place of the true fruit and branches.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatorSettings(TwistSettings, WorldSettings):
-    robot: str = setting("", "A folder that describes your own robot, in place of the built-in one.")
     real_time_factor: float = setting(1.0, "The most simulated seconds in a real one.", 0.01, 20)

@@ -56,6 +56,7 @@ def test_the_next_harvest_keeps_a_new_tool_speed(start_parked):
         return np.linalg.norm(np.diff(tips, axis=0), axis=1).max() / 0.02
 
     assert top_speed() > 0.5
+    assert "is for cameras" in change("deepest_m", 0.3)
     assert not change("tool_speed_m_s", 0.2)
     assert 0.1 < top_speed() <= 0.2
 

@@ -28,6 +28,13 @@ def robot_files(folder: str | Path) -> RobotFiles:
     return RobotFiles(urdf, srdf, limits if limits.is_file() else None, parameters if parameters.is_file() else None)
 
 
+def gazebo_urdf(folder: str | Path) -> Path:
+    """The one with gazebo in its name."""
+    if len(found := [path for path in _of_kind(Path(folder), "urdf") if "gazebo" in path.name]) != 1:
+        raise InputError(f"{folder}: Gazebo needs one URDF with gazebo in its name, which adds its sensors and plugins")
+    return found[0]
+
+
 def load_robot(
     folder: str | Path | None, arm: str, cameras: bool, lift: bool, joint_limits: str | Path | None = None
 ) -> Arm:

@@ -42,6 +42,7 @@ class Cause(Name):
 
     NOT_TRIED = "not tried"
     BEHIND_SOLID = "behind something solid"
+    UNCONFIRMED = "too uncertain: the wrist camera could not see it"
     PASSED = "it was passed, and no stop has had it within reach"
 
 

@@ -12,11 +12,12 @@ from orchard.geometry import Array, apply, invert
 from orchard.perception.survey import Cells
 from orchard.planning import CollisionChecker, Obstacles
 from orchard.planning.collision import HELD_FRUIT
+from orchard.same_fruit import separation
 from orchard.trees import Tree
 
 GROUND = "the ground"  # the name of the last obstacle, if there is a ground
 NOT_FREE, PERSON = "foliage or unseen space", "a person"
-_DEEP_M = 0.01
+_OVERLAPPING = 0.87  # a separation: for apples, a centimetre deep
 _NO_MAP = Cells(np.zeros(3), 1.0, np.empty((0, 0, 0), np.uint8))
 
 
@@ -83,9 +84,7 @@ class Scene:
 
     def overlapping(self, fruit: int) -> list[int]:
         """Two fruit cannot be in one place, so a ball that is deep in this one is a leaf, or the same fruit again."""
-        centres, radii = self.tree.fruit[:, :3], self.tree.fruit[:, 3]
-        gaps = np.linalg.norm(centres - centres[fruit], axis=1) - radii - radii[fruit]
-        return np.flatnonzero(gaps < -_DEEP_M).tolist()
+        return np.flatnonzero(separation(self.tree.fruit[fruit], self.tree.fruit) < _OVERLAPPING).tolist()
 
     def without(self, ids: set[int]) -> Self:
         kept = np.array([number not in ids for number in self.ids], bool)

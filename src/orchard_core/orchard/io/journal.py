@@ -28,7 +28,6 @@ CREATE TABLE IF NOT EXISTS fruit (
     entry INTEGER PRIMARY KEY AUTOINCREMENT, id INTEGER NOT NULL, status TEXT NOT NULL, reason TEXT NOT NULL,
     alley INTEGER NOT NULL, x REAL NOT NULL, y REAL NOT NULL, z REAL NOT NULL, radius REAL NOT NULL);
 CREATE INDEX IF NOT EXISTS fruit_by_id ON fruit (id);
-CREATE INDEX IF NOT EXISTS fruit_by_place ON fruit (x, y);
 CREATE TABLE IF NOT EXISTS state (name TEXT PRIMARY KEY, json TEXT NOT NULL);
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
@@ -124,7 +123,7 @@ class Journal:
         older, newer = list(older), list(newer)
 
         def change() -> None:
-            self._db.execute("CREATE INDEX IF NOT EXISTS fruit_by_place ON fruit (x, y)")  # older files lack it
+            self._db.execute("CREATE INDEX IF NOT EXISTS fruit_by_place ON fruit (x, y)")  # here, for older files
             same = "id = :id AND x = :x AND y = :y AND z = :z"
             self._db.executemany(f"DELETE FROM fruit WHERE status != 'picked' AND {same}", map(asdict, older))
             for entry in newer:

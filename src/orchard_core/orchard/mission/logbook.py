@@ -9,6 +9,7 @@ from orchard.arm import Arm
 from orchard.geometry import Pose2
 from orchard.harvest.outcomes import Cause, Status
 from orchard.harvest.registry import Registry
+from orchard.harvest.running.claim import this_alleys
 from orchard.harvest.running.cycle import Request
 from orchard.harvest.running.sightings import Sighting
 from orchard.harvest.running.timesheet import Timesheet
@@ -54,12 +55,12 @@ class Logbook:
         """Only fruit on this alley's side of the trunks counts, so that the next alley does not count it again."""
         if navigation.state != DriveState.FOLLOWING or not navigation.spacing:
             return
-        in_alley, entries = Pose2(0, navigation.lateral, navigation.heading), []
+        claim, entries = this_alleys(None, navigation), []
         for fruit in sightings:
             if not fruit.ripe or fruit.id is None or (alley, fruit.id) in self._noted:
                 continue
-            along, across = in_alley.place(fruit.centre[:2])
-            if _ABEAM_M[0] < along < _ABEAM_M[1] and abs(across) < navigation.spacing / 2:
+            along, _ = Pose2(0, 0, navigation.heading).place(fruit.centre[:2])
+            if _ABEAM_M[0] < along < _ABEAM_M[1] and claim.faces_the_alley(fruit.centre):
                 x, y = place.place(fruit.centre[:2]).tolist()
                 height, radius = float(fruit.centre[2]), float(fruit.radius)
                 entries.append(Entry(fruit.id, Status.UNREACHABLE, Cause.PASSED, alley, x, y, height, radius))

@@ -58,8 +58,7 @@ class MissionLoop:
     def on_harvest_end(self, outcomes: Iterable[Outcome], succeeded: bool, reason: str) -> None:
         self.harvesting = False
         merge_outcomes(self.outcomes, outcomes)
-        if self.mission.active:
-            self.mission.on_harvest_end(succeeded, reason)
+        self.mission.on_harvest_end(succeeded, reason)
 
     def step(self, now: float, navigation: NavigationStatus, stowed: bool, arm_answers: bool = True) -> Orders:
         mission, self._navigation = self.mission, navigation

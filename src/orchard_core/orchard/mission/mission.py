@@ -74,7 +74,7 @@ class Mission:
         self.claim = Claim()  # of the stop that it is making
         self._route: Route | None = None
         self._left_behind, self._half_width = LeftBehind(), math.inf
-        self._envelope, self._settings = Envelope(arm), settings
+        self._envelope, self.settings = Envelope(arm), settings
         outline = outline_of(arm)
         self._width, self._height = max(outline.width_m, settings.width_m), max(outline.height_m, settings.height_m)
         self.state, self.reason = MissionState.IDLE, ""
@@ -141,9 +141,11 @@ class Mission:
         self._branches = low_growth(points, self._height, self._width / 2)
 
     def on_harvest_end(self, succeeded: bool, reason: str) -> None:
+        if not self.active:
+            return
         if not succeeded:
             self.fail(f"the harvest failed: {reason}")
-        elif self.active:
+        else:
             self.state = MissionState.DRIVING
 
     def step(self, now: float, navigation: NavigationStatus, stowed: bool) -> Permit:
@@ -185,7 +187,7 @@ class Mission:
         else:  # the alley has ended, so what is in reach is picked now or never
             stop = 0.0 if was_in_alley and (spans[:, 0] < 0).any() else None
 
-        top_speed = self._settings.looking_speed_m_s if self._cameras and self._in_alley else math.inf
+        top_speed = self.settings.looking_speed_m_s if self._cameras and self._in_alley else math.inf
         if stop is None:
             if navigation.state == DriveState.DONE:
                 self.state, self.reason = MissionState.DONE, ""
@@ -224,7 +226,7 @@ class Mission:
         if len(self._branches) and not navigation.near_end:
             ends = self._from_centreline(self._branches[:, :6].reshape(-1, 3), navigation).reshape(-1, 6)
             fruit = self._from_centreline(self._fruit, navigation)
-            wanted = best_edge(self._envelope, fruit, ends, self._settings.most_edge_m, self._width / 2, self._height)
+            wanted = best_edge(self._envelope, fruit, ends, self.settings.most_edge_m, self._width / 2, self._height)
         self._edge, self._edge_at = self._edge + float(np.clip(wanted - self._edge, -step, step)), driven
 
     @staticmethod

@@ -32,7 +32,7 @@ class _Retreat:
 
 class Driver:
     def __init__(self, settings: NavigatorSettings) -> None:
-        self._settings = settings
+        self.settings = settings
         self.guard, self._trail = Guard(settings), Trail(settings.reverse_m)
         self.reset()
 
@@ -60,7 +60,7 @@ class Driver:
         # The trail may end short of where the robot must see, to take even one step.
         checked = np.vstack([way, carried(Pose2(*way[-1]), np.outer(np.arange(1, 4), (-STEP_M, 0, 0)))])
         obstruction = self.guard.obstruction(checked, barred, backwards=True)
-        return way[:1] if obstruction and obstruction.room < self._settings.stop_distance_m else way
+        return way[:1] if obstruction and obstruction.room < self.settings.stop_distance_m else way
 
     def back_up(self, now: float, pose: Pose2, steps: int) -> None:
         """Goes that many poses along the way back, and hands over there."""
@@ -77,12 +77,12 @@ class Driver:
         """`pose` is in the odometry frame, and `hazards` are in the base frame. The steering holds for `to_go`."""
         wanted = steering(Pose2())
         further = (_WATCHED_M if self.guard.blocked else 0.0) + (LEGS_M if hazards.in_grass else 0.0)
-        back = max(hazards.blind_m - self._settings.stop_distance_m, 0.0)
+        back = max(hazards.blind_m - self.settings.stop_distance_m, 0.0)
         far_path = self.guard.foresee(steering, wanted.speed, further + back)
         path = far_path[: max(len(far_path) - int(back / STEP_M), 1)]
         room = self._room(path, hazards, elapsed)
         if to_go is not None:
-            far_path = far_path[: int((to_go + self._settings.stop_distance_m) / STEP_M) + 1]
+            far_path = far_path[: int((to_go + self.settings.stop_distance_m) / STEP_M) + 1]
         room = min(room, self._room_to_watch(far_path, hazards, back, room, elapsed))
         velocity = self.guard.limit(wanted, room, elapsed)
         self._count_wait(elapsed)
@@ -104,12 +104,12 @@ class Driver:
         backed = (len(retreat.trail) - 1 - at) * STEP_M
         ahead = seen_from(pose, np.vstack([retreat.trail[at:], retreat.onward]))
         room = self._room(ahead, hazards, elapsed)
-        in_the_way = room < backed + self._settings.stop_distance_m + _WATCHED_M
+        in_the_way = room < backed + self.settings.stop_distance_m + _WATCHED_M
         if in_the_way and self._unseen_s > _LOOK_AFTER_S and (reverse := self._reverse(now, pose, hazards, back_speed)):
             return self.guard.ramp(reverse, 1, elapsed)
         if not backed and not in_the_way:
             self._retreat = None
-        forward = steer_along(retreat.trail, pose, min(speed, self._settings.turn_speed_m_s))
+        forward = steer_along(retreat.trail, pose, min(speed, self.settings.turn_speed_m_s))
         velocity = self.guard.limit(forward, 0.0 if in_the_way else room, elapsed)
         self._count_wait(elapsed)
         return velocity
@@ -139,8 +139,8 @@ class Driver:
             return math.inf
         if self.guard.blocked:
             self._hung_back_s += elapsed
-        if self._hung_back_s > _HANGS_BACK_FOR * self._settings.obstacle_patience_s:
-            self._hung_back_s = self._settings.obstacle_patience_s
+        if self._hung_back_s > _HANGS_BACK_FOR * self.settings.obstacle_patience_s:
+            self._hung_back_s = self.settings.obstacle_patience_s
             return math.inf
         if self.guard.blocked and math.isinf(room):
             self._name(hazards, things[obstruction.indices])

@@ -33,7 +33,7 @@ _LEFT_ROW, _RIGHT_ROW, _ALLEY = range(3)  # the ends that each scan gives
 
 class Localiser:
     def __init__(self, settings: NavigatorSettings) -> None:
-        self._settings = settings
+        self.settings = settings
         self.odometer = Odometer()
         self.fit: RowFit | None = None
         self._seen: Surroundings | None = None
@@ -71,7 +71,7 @@ class Localiser:
             self._take_scans()
 
     def expect_cloud(self, name: str) -> Health:
-        return self._clouds.setdefault(name, Health(name, self._settings.sensor_timeout_s))
+        return self._clouds.setdefault(name, Health(name, self.settings.sensor_timeout_s))
 
     def on_cloud(self, name: str, cloud: Scan, mount: Array, now: float, reading: Array | None = None) -> None:
         """Its heights are taken above the lidar's ground, since it may see too little ground of its own.
@@ -83,7 +83,7 @@ class Localiser:
         health = self.expect_cloud(name)
         repeated = health.repeats(cloud.points if reading is None else reading, self.odometer.totals()[0])
         if health.arrives(cloud.stamp, now, repeated):
-            placed = place(cloud, self._settings, mount, self._velocity.speed, self.turn_rate, self._seen.placed.ground)
+            placed = place(cloud, self.settings, mount, self._velocity.speed, self.turn_rate, self._seen.placed.ground)
             assert placed, "the ground was given"
             pose = self._map_pose(self.odometer.totals(cloud.stamp))
             least_range = LEAST_RANGE_M if name in self._camera_mounts else 0.0
@@ -103,7 +103,7 @@ class Localiser:
         step, pose = self._step_to(totals), self._map_pose(totals)
         self._totals_at_scan, self._jumped = totals, False
         speed, tracking = self._velocity.speed, bool(self.tracker)
-        self._seen = survey(scan, self._settings, speed, self.turn_rate, mount, tracking)
+        self._seen = survey(scan, self.settings, speed, self.turn_rate, mount, tracking)
         self._pose_at_scan = pose._replace(yaw=pose.yaw + self._track_rows(step))
         if not (self._seen and self.tracker):
             self._check_mount(scan, mount)
@@ -121,7 +121,7 @@ class Localiser:
 
     def _check_mount(self, scan: Scan, mount: Array | None) -> None:
         if scan.stamp > self._mount_checked_at + _MOUNT_CHECK_S:
-            self._mount_checked_at, self._wrong_mount = scan.stamp, wrong_mount(scan, self._settings, mount)
+            self._mount_checked_at, self._wrong_mount = scan.stamp, wrong_mount(scan, self.settings, mount)
 
     def _track_rows(self, step: Pose2) -> float:
         """Returns how much further the rows show the robot to have turned than odometry did."""
@@ -135,9 +135,9 @@ class Localiser:
         if self._seen is None:
             self.fit = None
         elif tracker:
-            self.fit = fit_rows(self._seen, self._settings, tracker.alley(), tracker.lean)
+            self.fit = fit_rows(self._seen, self.settings, tracker.alley(), tracker.lean)
         else:
-            self.fit = fit_rows(self._seen, self._settings)
+            self.fit = fit_rows(self._seen, self.settings)
         if self.fit and (tracker is None or tracker.update(self.fit)):
             self.tracker = tracker or RowTracker(self.fit)
             self._accept(self.fit)
@@ -191,7 +191,7 @@ class Localiser:
 
     @property
     def lost(self) -> bool:
-        coasted = self._coasted_m > self._settings.coast_m or self.misses > _LONGEST_COAST_SCANS
+        coasted = self._coasted_m > self.settings.coast_m or self.misses > _LONGEST_COAST_SCANS
         return not self.locked or coasted
 
     @property

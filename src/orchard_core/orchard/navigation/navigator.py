@@ -77,6 +77,11 @@ class Navigator:
             return False
         return not self._driver.can_look(self._last_command_time, self.localiser.map_pose(), self.localiser.hazards())
 
+    def use(self, settings: NavigatorSettings) -> None:
+        """Between routes, for new tunable values. All that it has seen is kept."""
+        for part in (self, self.localiser, self.localiser.map, self._driver, self._driver.guard):
+            part.settings = settings
+
     def start(self, route: Route, supervised: bool = False, stop_at: float | None = None) -> None:
         """A supervised route moves only while `on_permit` keeps being called.
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from orchard.geometry import Array, Pose2, wrap
+from orchard.same_fruit import BETWEEN_FRAMES_M, gaps, pair_up
 
-_SAME_FRUIT_M = 0.1  # tracks slip and the vehicle rocks between two frames
 _FORGET_BEYOND_M = 3.0  # by then odometry has drifted too far for a fruit to be known again
 _FORGET_AFTER_RAD = 0.3  # tracks skid in a turn, so odometry may have a third of it wrong
 
@@ -33,13 +32,12 @@ class FruitMemory:
         self._fruit = self._still_placed(base)
         known = [old for old in self._fruit if old.id not in taken]
         centres = np.column_stack([base.place(seen[:, :2]), seen[:, 2]])
-        apart = np.linalg.norm(centres[:, None] - np.reshape([old.centre for old in known], (-1, 3)), axis=2)
-        pairs = zip(*linear_sum_assignment(np.minimum(apart, _SAME_FRUIT_M)), strict=True)
-        matches = {row: known[column] for row, column in pairs if apart[row, column] < _SAME_FRUIT_M}
+        pairs = pair_up(gaps(centres, np.array([old.centre for old in known]), BETWEEN_FRAMES_M))
         ids = []
         for row, (centre, (radius, ripeness)) in enumerate(zip(centres, seen[:, 3:].tolist(), strict=True)):
-            if (fruit := matches.get(row)) is None:
-                self._fruit.append(fruit := Remembered(next(self._ids), centre, radius, ripeness))
+            if row not in pairs:
+                self._fruit.append(Remembered(next(self._ids), centre, radius, ripeness))
+            fruit = known[pairs[row]] if row in pairs else self._fruit[-1]
             fruit.centre, fruit.radius, fruit.ripeness = centre, radius, (fruit.ripeness + ripeness) / 2
             fruit.heading = base.yaw
             ids.append(fruit.id)

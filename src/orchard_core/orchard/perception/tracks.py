@@ -4,15 +4,15 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from orchard.geometry import Array, apply
 from orchard.perception.depth_view import DepthView
 from orchard.perception.fruit import Detection
 from orchard.perception.settings import PerceptionSettings, PoseError
+from orchard.same_fruit import TOUCHING, pair_up, separation
 
 _SMALLEST, _LARGEST = 0.25, 2  # radii, as multiples of the usual one
-_ONE_FRUIT, _TOUCHING = 0.45, 0.8  # distances between centres, as shares of the sum of the radii
+_ONE_FRUIT = 0.45  # the separation of two sure sightings
 _LEAST_UNCERTAINTY_M = 0.002  # views share errors, such as the calibration's, so more of them do not remove all
 _SUSPICIOUSLY_SMALL = 0.6  # of the median radius
 _SIGHTINGS_TO_FORGET = 2
@@ -74,12 +74,11 @@ class FruitTracks:
                 sighting.fit_error = math.hypot(sighting.fit_error, pose_error.at(distance))
         indices, sightings = list(seen), list(seen.values())
         assigned: list[Track | None] = [None] * len(detections)
-        # Each track takes at most one fruit of a frame, so two that touch stay two.
-        apart = _separations(sightings, self.tracks)
-        for row, column in zip(*linear_sum_assignment(np.minimum(apart, _TOUCHING)), strict=True):
+        apart = separation(_balls(sightings), _balls(self.tracks))
+        for row, column in pair_up(apart / TOUCHING).items():
             sighting, track = sightings[row], self.tracks[column]
             doubt = 2 * np.hypot(sighting.fit_error, track.fit_error) / (sighting.radius + track.radius)
-            if apart[row, column] < min(_ONE_FRUIT + doubt, _TOUCHING):
+            if apart[row, column] < _ONE_FRUIT + doubt:
                 track.merge(sighting)
                 assigned[indices[row]] = track
         for index, sighting in seen.items():
@@ -115,14 +114,12 @@ class FruitTracks:
 
     def _twin_or_new(self, sighting: Track) -> Track:
         """A leaf across a fruit can split it into two boxes, whose balls then lie one in the other."""
-        apart = _separations([sighting], self.tracks)[0]
+        apart = separation(_balls([sighting]), _balls(self.tracks))[0]
         if apart.min(initial=np.inf) < _ONE_FRUIT:
             return self.tracks[apart.argmin()]
         self.tracks.append(sighting)
         return sighting
 
 
-def _separations(first: list[Track], second: list[Track]) -> Array:
-    """The distance between the centres of each pair, as a share of the sum of their radii."""
-    a, b = (np.reshape([(*track.centre, track.radius) for track in side], (-1, 4)) for side in (first, second))
-    return np.linalg.norm(a[:, None, :3] - b[:, :3], axis=2) / (a[:, None, 3] + b[:, 3])
+def _balls(tracks: list[Track]) -> Array:
+    return np.array([(*track.centre, track.radius) for track in tracks])

@@ -75,7 +75,7 @@ class Robot:
 
     def run(self, progress: Callable[[], None] = lambda: None) -> None:
         scenario = self.simulation.world.scenario
-        limit = time_limit(scenario) + 30 * self.simulation.world.canopy.ripe.sum()
+        limit = time_limit(scenario, self.simulation.world.canopy.ripe.sum())
         self.start()
         while self.mission.active:
             self.step()

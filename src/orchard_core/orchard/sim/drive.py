@@ -16,8 +16,8 @@ def route_length(scenario: Scenario) -> float:
     return scenario.alleys * scenario.row_length_m + (scenario.alleys - 1) * turn - scenario.start_m
 
 
-def time_limit(scenario: Scenario) -> float:
-    return 60 + 3 * route_length(scenario) / min(scenario.speed_m_s, 0.5) + 15 * scenario.visitors
+def time_limit(scenario: Scenario, ripe_fruit: int = 0) -> float:
+    return 60 + 3 * route_length(scenario) / min(scenario.speed_m_s, 0.5) + 15 * scenario.visitors + 30 * ripe_fruit
 
 
 def step_together(simulation: Simulation, navigator: Navigator | PaperNavigator) -> Array | None:

@@ -17,7 +17,6 @@ from orchard.sim.feeling_picker import FeelingPicker
 from orchard.sim.headroom_cameras import Depth, HeadroomCameras
 from orchard.sim.lidar import PERIOD_S, Lidar
 from orchard.sim.picker import Picker
-from orchard.sim.receivers import Receivers
 from orchard.sim.record import Record
 from orchard.sim.rig import Rig, Shot
 from orchard.sim.scenario import Scenario
@@ -52,6 +51,7 @@ class Simulation:
         if cameras:
             self.picker = FeelingPicker(robot, world, picker_random)
             self.rig = Rig(world, self.picker, np.random.default_rng([seed, 6]))
+        self.picker.receivers.require_good_drops()
         self.picker.structures = np.vstack([world.structures, world.wires, world.anchors])
         self.headroom_cameras = HeadroomCameras(robot, scenario, np.random.default_rng([seed, 8]))
         self.record = Record()
@@ -166,7 +166,6 @@ def _require_parts(robot: Arm, cameras: bool) -> None:
             raise InputError(f"the simulator needs a link {link!r} in the robot's description")
     if cameras and not body_cameras_of(robot):
         raise InputError("the simulator needs a camera on the robot's body: a link whose name ends in '_optical'")
-    Receivers(robot).require_good_drops()
 
 
 def _body_mesh(robot: Arm, positions: Array, to_lidar: Array) -> meshes.Mesh:

@@ -11,7 +11,7 @@ from ros_gz_interfaces.srv import DeleteEntity, SetEntityPose, SpawnEntity
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool
 
-from orchard.arm import builtin_arm
+from orchard.arm.robot_folder import load_robot
 from orchard.geometry import Array, invert, transform
 from orchard.io.ros_messages import decode_odometry, decode_pose
 from orchard.sim.feeling_picker import GUARDED_M_S
@@ -39,7 +39,7 @@ class GazeboOrchard(WorldNode):
         super().__init__("simulator", WorldSettings)
         settings = self.settings(WorldSettings)
         world = World(load_scenario(settings.scenario), settings.seed)
-        arm = builtin_arm(settings.arm, vehicle=True, cameras=settings.cameras, lift=settings.lift)
+        arm = load_robot(settings.robot, settings.arm, settings.cameras, settings.lift)
         random = np.random.default_rng([settings.seed, 3])
         self.picker, self.record = Picker(arm, world.canopy, world.scenario.missed_grips, random), Record()
         self.record.taken, self.record.grips = self.picker.taken, self.picker.grips

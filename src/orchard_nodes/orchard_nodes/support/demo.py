@@ -63,7 +63,7 @@ def _run_mission(
     node.create_subscription(Image, "perception/annotated", keep, NEWEST_FEW)
     say, scenario = Commentary(), world.scenario
 
-    limit_s = time_limit(scenario) + 30 * world.canopy.ripe.sum()
+    limit_s = time_limit(scenario, world.canopy.ripe.sum())
 
     def wait(what: str, done: Callable[[], bool]) -> None:
         """For as long as the simulated time goes on, however slowly."""

@@ -8,10 +8,10 @@ import numpy as np
 from orchard.geometry import Array, Pose2
 from orchard.navigation.route import Route
 from orchard.navigation.status import NavigationStatus
+from orchard.same_fruit import FROM_TWO_ALLEYS_M, gaps, pair_up
 
 NEXT_STOP, NEXT_ALLEY = "it is left for the next stop", "it is left for the next alley"
 _BEYOND_THE_TRUNKS_M = 0.1  # fruit that is nearer their line than this is tried from both sides
-_SAME_FRUIT_M = 0.25  # the robot's place in the block is no better than this, once it has turned
 
 
 class Claim(NamedTuple):
@@ -64,9 +64,8 @@ class LeftBehind:
             for place in fruit
             if claim.why_not(place) == NEXT_ALLEY and abs(place[1] + navigation.lateral) < navigation.spacing
         ]
-        for place in _moved(np.reshape(left, (-1, 3)), navigation.place):
-            if np.linalg.norm(known - place, axis=1).min(initial=math.inf) > _SAME_FRUIT_M:
-                known = np.vstack([known, place])
+        places = _moved(np.reshape(left, (-1, 3)), navigation.place)
+        known = np.vstack([known, np.delete(places, list(pair_up(gaps(places, known, FROM_TWO_ALLEYS_M))), axis=0)])
         self._by_alley = {number: each for number, each in self._by_alley.items() if number >= alley - 1}
         self._by_alley[alley] = known
 

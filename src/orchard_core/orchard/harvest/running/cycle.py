@@ -20,6 +20,7 @@ from orchard.harvest.planning.looks import Looks
 from orchard.harvest.registry import Registry
 from orchard.harvest.running.effort_force import EffortForce
 from orchard.harvest.running.executor import ArmCommand, ArmExecutor
+from orchard.harvest.running.force import ForceSense
 from orchard.harvest.running.ledger import Ledger
 from orchard.harvest.running.lookout import FIRST_UNCERTAINTY_M, Lookout, is_doubted
 from orchard.harvest.running.motion import ArmState
@@ -30,6 +31,7 @@ from orchard.harvest.running.sightings import SceneBuilder
 from orchard.harvest.running.states import Activity, CycleState
 from orchard.harvest.running.surveys import Surveys
 from orchard.harvest.running.timesheet import Timesheet
+from orchard.harvest.running.tool_load import ToolLoad
 from orchard.harvest.scene import Scene
 from orchard.harvest.settings import HarvestSettings, LookingSettings, require_none_for_cameras
 from orchard.harvest.steps import Fault, Steps
@@ -60,17 +62,19 @@ class PickCycle:
 
         Planning runs on `worker` if there is one. `find_path` takes the place of our own planner.
         """
-        self.arm, self.journal, self.looking = arm, journal, looking or LookingSettings()
-        self._given, self._cameras, self._find_path = settings, cameras, find_path
-        self.settings = settings = self._for_its_source()
-        self.surveys = Surveys(arm, settings, self.looking) if cameras else None
-        self.sightings = self.surveys or SceneBuilder(arm, settings, self.looking, journal.next_id)
-        self.tool, self.activity = end_effector(arm, settings), Activity()
+        self.arm, self.journal = arm, journal
+        self._cameras, self._find_path = cameras, find_path
+        looking = looking or LookingSettings()
+        self.surveys = Surveys(arm, settings, looking) if cameras else None
+        self.sightings = self.surveys or SceneBuilder(arm, settings, looking, journal.next_id)
         self.executor = ArmExecutor(arm, settings, self.sightings, worker)
         if cameras:
             self.executor.people.expect_cameras()
-        self.moves = Moves(self.tool, self.looking, journal, self.executor, self.sightings, self.activity)
-        self.force, self.tally = self.moves.force, self.moves.tally
+        self.activity = Activity()
+        self.tally = self.activity.tally
+        self.force = ForceSense()
+        self._load = ToolLoad(arm, journal, self.executor, self.force)
+        self.use(settings, looking)
         self._efforts = EffortForce(arm, self.looking.effort_scales) if self.looking.force_from == "effort" else None
         self.planned: list[Leg] = []  # the result of a request for a plan only
         self.estopped = self._cancelled = False
@@ -80,18 +84,23 @@ class PickCycle:
         self._registry, self._timesheet, self._odometer = Registry(journal), Timesheet(journal), Odometer()
         self._routine: Steps[None] | None = None
 
-    def _for_its_source(self) -> HarvestSettings:
-        given, looking = self._given, self.looking
+    def use(self, settings: HarvestSettings, looking: LookingSettings) -> None:
+        """Between harvests, for new tunable values. All that it has seen is kept."""
         if not self._cameras:
-            require_none_for_cameras(given, looking)
-            return given
-        if not self.arm.has_link(looking.wrist_camera_link):
+            require_none_for_cameras(settings, looking)
+        elif not self.arm.has_link(looking.wrist_camera_link):
             raise InputError(f"the robot has no link {looking.wrist_camera_link!r}, which wrist_camera_link names")
-        return replace(
-            given,
-            margin_m=given.margin_m + looking.sensing_margin_m,
-            most_uncertainty_m=max(given.most_uncertainty_m, FIRST_UNCERTAINTY_M),
-        )
+        else:
+            settings = replace(
+                settings,
+                margin_m=settings.margin_m + looking.sensing_margin_m,
+                most_uncertainty_m=max(settings.most_uncertainty_m, FIRST_UNCERTAINTY_M),
+            )
+        self.settings, self.looking = settings, looking
+        self.executor.settings = settings
+        self.sightings.use(settings, looking)
+        self.tool = end_effector(self.arm, settings)
+        self.moves = Moves(self.tool, looking, self.journal, self.executor, self.sightings, self.activity, self._load)
 
     @property
     def state(self) -> CycleState:
@@ -198,8 +207,6 @@ class PickCycle:
         self.executor.paused = paused
 
     def start(self, request: Request) -> None:
-        self.settings.retune(self._for_its_source())
-        self.sightings.rebuild_scene()  # it holds margins and speeds, which may have been changed
         self._request, self._cancelled, self.planned = request, False, []
         self._ledger = Ledger(self.journal, self.settings.grip_attempts, request.alley, request.place)
         self.executor.picks = request.move is None
@@ -267,7 +274,7 @@ class PickCycle:
     def _record_the_rest(self) -> None:
         doubted = set[int]()
         if self.surveys and self.surveys.survey:  # if the base has moved, it has gone, and all grounds for doubt too
-            doubted = {number for number in self.outcomes if is_doubted(self.surveys.fruit(number))}
+            doubted = {each.id for each in self.outcomes.values() if is_doubted(self.surveys.fruit(each.id), each)}
         self._ledger.record_the_rest(self._registry, self.arm, self._request.claim, doubted)
 
     def _lookout(self) -> Lookout | None:

@@ -56,7 +56,7 @@ class ArmCommand:
 class ArmExecutor:
     def __init__(self, arm: Arm, settings: HarvestSettings, sightings: SceneBuilder, worker: Executor | None) -> None:
         """Planning runs on the worker if there is one, so that faults are still seen meanwhile."""
-        self._arm, self._settings, self._sightings, self._worker = arm, settings, sightings, worker
+        self._arm, self.settings, self._sightings, self._worker = arm, settings, sightings, worker
         self.now = 0.0
         self.joint_watch, self.base, self.people = JointWatch(arm), Stillness(), PeopleWatch(arm, settings)
         self.paused = False
@@ -178,7 +178,7 @@ class ArmExecutor:
 
     @property
     def someone_is_near(self) -> bool:
-        return self.people.distance < self._settings.people_slow_m
+        return self.people.distance < self.settings.people_slow_m
 
     def is_unwatched(self, states: Array) -> bool:
         unwatched = self.people.unwatched
@@ -223,7 +223,7 @@ class ArmExecutor:
         meant = self._arm.placed_spheres(motion.on_path)[:, :3]
         real = self._arm.placed_spheres(self.joints.positions)[:, :3]
         stray = float(np.linalg.norm(real - meant, axis=1).max())
-        if stray <= max(_STRAY_SHARE * self._settings.margin_m, _LEAST_STRAY_M):
+        if stray <= max(_STRAY_SHARE * self.settings.margin_m, _LEAST_STRAY_M):
             return ""
         until_stopped = motion.trajectory.swept(motion.progress, motion.progress + _STOPS_IN_S)
         if reason := watch(self._sightings.scene(), until_stopped, margin=_ROOM_TO_STRAY * stray):
@@ -233,7 +233,7 @@ class ArmExecutor:
     def _slowed(self, trajectory: Trajectory, reached: float) -> Trajectory:
         """From rest at the time `reached`, on to the end at the slow pace."""
         top_speeds = _SLOW_PACE * np.abs(trajectory.velocities).max(axis=0)
-        accelerations = _RAMP_SHARE * self._settings.limits(self._arm).acceleration
+        accelerations = _RAMP_SHARE * self.settings.limits(self._arm).acceleration
         ramp_s = _STEEPEST_RAMP * (top_speeds / accelerations).max()
         return trajectory.resumed(reached, _SLOW_PACE, max(ramp_s, _LEAST_RAMP_S))
 
@@ -242,7 +242,7 @@ class ArmExecutor:
         if fault := self.people.fault(self.now):
             return fault
         distance, sensor = self.people.nearest
-        if distance >= self._settings.people_stop_m:
+        if distance >= self.settings.people_stop_m:
             return ""
         if not distance:
             return f"someone is at the {sensor}"
@@ -257,7 +257,7 @@ class ArmExecutor:
         while self.paused or self.people_fault():
             yield from self._wait_while(lambda: "paused" if self.paused else "", np.inf)
             yield from self._wait_while(
-                lambda: "" if self.paused else self.people_fault(), self._settings.people_patience_s
+                lambda: "" if self.paused else self.people_fault(), self.settings.people_patience_s
             )
 
     def _wait_while(self, objection: Callable[[], str], patience_s: float) -> Steps[None]:
@@ -273,7 +273,7 @@ class ArmExecutor:
 
     def grip(self, on: bool) -> Steps[bool]:
         """Whether the tool did as it was told in time."""
-        self.command.grip, deadline = on, self.now + self._settings.grip_timeout_s
+        self.command.grip, deadline = on, self.now + self.settings.grip_timeout_s
         yield from self.tick()
         while self.joints.holding != on and self.now < deadline:
             yield from self.tick()
@@ -286,7 +286,7 @@ class ArmExecutor:
             return True
         watch = self.joint_watch
         motion.observe(self.joints, self.now)
-        stop = motion.stop(self.now, self._settings.deceleration(self._arm))
+        stop = motion.stop(self.now, self.settings.deceleration(self._arm))
         self.command.trajectory, self.command.braking = stop, True
         watch.distrust(motion.frozen)
         braking = Motion(stop, self.now, self.joints.positions)

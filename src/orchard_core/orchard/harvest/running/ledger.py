@@ -1,8 +1,9 @@
 """What has become of each fruit at one stop. Picks go into the journal as they happen, and the rest at the end."""
 
-import math
 from collections import Counter
 from collections.abc import Collection, Iterable
+
+import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array, Pose2
@@ -11,8 +12,7 @@ from orchard.harvest.registry import Registry
 from orchard.harvest.running.claim import Claim
 from orchard.harvest.scene import Scene
 from orchard.io.journal import Entry, Journal
-
-_ONE_FRUIT = 0.8  # of the sum of two radii; the rest allows for the cameras' errors
+from orchard.same_fruit import TOUCHING, separation
 
 
 class Ledger:
@@ -89,6 +89,7 @@ class Ledger:
         # A fruit that was already in the tool when the harvest began has no place at this stop.
         placed = [outcome for outcome in self.outcomes.values() if outcome.id in self.seen]
         picked = [outcome for outcome in placed if outcome.status is Status.PICKED]
+        where_picked = np.array([self.seen[outcome.id] for outcome in picked])
         left = []
         for outcome in placed:
             number, centre = outcome.id, self.centre(outcome.id)
@@ -96,16 +97,11 @@ class Ledger:
                 continue
             was_gripped = number in self.gone or number in self.misses
             is_this_stops = claim.faces_the_alley(centre) and arm.carriage.distances(centre) < arm.carriage.reach
-            is_phantom = number in doubted or any(self._are_one(number, other.id) for other in picked)
+            is_phantom = number in doubted or (separation(self.seen[number], where_picked) < TOUCHING).any()
             if was_gripped or (is_this_stops and not is_phantom):
                 left.append(outcome)
         sighted, taken, hanging = ([self._entry(outcome) for outcome in group] for group in (placed, picked, left))
         registry.note_stop(self._place, sighted, taken, hanging)
-
-    def _are_one(self, first: int, second: int) -> bool:
-        """Two real fruit cannot lie one in the other."""
-        apart = math.dist(self.centre(first), self.centre(second))
-        return apart < _ONE_FRUIT * (self.radius(first) + self.radius(second))
 
     def _entry(self, outcome: Outcome) -> Entry:
         centre = self.centre(outcome.id)

@@ -6,6 +6,7 @@ import numpy as np
 
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array
+from orchard.harvest.outcomes import Cause, Outcome
 from orchard.harvest.planning.harvester import Harvester
 from orchard.harvest.planning.looks import WORKING_SHARE, Looks
 from orchard.harvest.running.claim import Claim
@@ -24,11 +25,11 @@ _LOOKS_PLANNED, _LOOK_ITERATIONS = 4, 2000  # a look is optional, so little is s
 _LONGEST_LOOK_S = 3.0  # a longer move to a look costs more than it is likely to find
 
 
-def is_doubted(fruit: SurveyedFruit | None) -> bool:
+def is_doubted(fruit: SurveyedFruit | None, outcome: Outcome) -> bool:
     """Whether later looks took back its ripeness or the fruit itself, or it was only ever glimpsed."""
     if fruit is None or not fruit.ripe:
         return True
-    return len(fruit.eyes) == 1 and fruit.uncertainty > FIRST_UNCERTAINTY_M
+    return len(fruit.eyes) == 1 and (fruit.uncertainty > FIRST_UNCERTAINTY_M or outcome.cause is Cause.UNCONFIRMED)
 
 
 class Lookout:

@@ -1,7 +1,6 @@
 """Makes the arm's moves: watched, stopped by force, and noted on its trail."""
 
 import math
-from collections import Counter
 from contextlib import nullcontext
 from functools import partial
 
@@ -9,7 +8,7 @@ from orchard.geometry import Array
 from orchard.harvest.end_effectors.base import EndEffector
 from orchard.harvest.outcomes import LegKind
 from orchard.harvest.running.executor import ArmExecutor, Guard
-from orchard.harvest.running.force import ForceSense, Touched
+from orchard.harvest.running.force import Touched
 from orchard.harvest.running.passage import Passage, Stage
 from orchard.harvest.running.scene_watch import SceneWatch
 from orchard.harvest.running.sightings import SceneBuilder
@@ -33,13 +32,17 @@ class Moves:
         executor: ArmExecutor,
         sightings: SceneBuilder,
         activity: Activity,
+        load: ToolLoad,
     ) -> None:
         self._tool, self._arm, self._settings, self._looking = tool, tool.arm, tool.settings, looking
         self._executor, self._sightings, self._activity = executor, sightings, activity
-        self.force, self._trail = ForceSense(), Trail(tool.arm, tool.settings, journal)
-        self.load = ToolLoad(tool.arm, looking, journal, executor, self.force)
+        self.load, self.force = load, load.force
+        self._trail = Trail(tool.arm, tool.settings, journal)
         self._watch = SceneWatch(tool.arm, tool.settings)
-        self.tally = Counter[str]()  # of touches and retraces, since it was made
+
+    @property
+    def is_held_back(self) -> bool:
+        return self.load.is_held_back(self._looking.touch_n)
 
     def make(self, passage: Passage, gone: set[int], needs_force: bool) -> Steps[None]:
         """Raises `Touched` with the arm still moving. With `needs_force`, a lost force signal is a fault."""
@@ -64,7 +67,7 @@ class Moves:
         passes_a_touch = any(map(self._passes_a_touch, passage.stages))
 
         def is_wary() -> bool:
-            return passes_a_touch or (passage.stage.kind is LegKind.DROP and self.load.is_held_back)
+            return passes_a_touch or (passage.stage.kind is LegKind.DROP and self.is_held_back)
 
         def watch(scene: Scene, path: Array, *, margin: float | None = None) -> str:
             faults = (self._watch.in_the_way(scene, gone, part, stage, margin) for stage, part in passage.split(path))
@@ -82,7 +85,7 @@ class Moves:
 
     def stop_for(self, touch: Touched) -> Steps[None]:
         self._activity.state, self._activity.reason = CycleState.STOPPING, str(touch)
-        self.tally["touches"] += 1
+        self._activity.tally["touches"] += 1
         if not (yield from self._executor.halt()):
             raise Fault(f"{touch}; {NOT_SEEN_TO_STOP}")
 
@@ -108,8 +111,8 @@ class Moves:
         if trajectory is None or not trajectory.duration:
             return
         self._activity.state = CycleState.RETREAT
-        self.tally["retraces"] += 1
-        guard = self.load.guard() if self.force.heard(executor.now) else None
+        self._activity.tally["retraces"] += 1
+        guard = self.load.guard(self._looking.pull_n) if self.force.heard(executor.now) else None
 
         def watch(scene: Scene, path: Array, *, margin: float | None = None) -> str:
             return self._trail.blocked(scene.without(gone), path, margin=margin)
@@ -136,7 +139,7 @@ class Moves:
         if stage.kind is LegKind.TRANSIT or not (needs_force or self.force.heard(self._executor.now)):
             return None
         if stage.kind is not LegKind.APPROACH:
-            return self.load.guard()
+            return self.load.guard(self._looking.pull_n)
         fruit = self._arm.pose(stage.trajectory.positions[-1])[:3, 3]
 
         def limit() -> float:

@@ -255,7 +255,7 @@ class Picking:
                 yield from self._move([retreat, drop], loaded.path_free)
             if not self._executor.joints.holding:
                 self._ledger.lose(number, "it fell from the tool")
-            if (yield from self._moves.load.springs_back(self._release())):
+            if (yield from self._moves.load.springs_back(self._release(), self._looking.touch_n)):
                 self._ledger.lose(number, "its stalk did not break")
             return
         self._waiting_retreat = [retreat]
@@ -269,7 +269,7 @@ class Picking:
         if not self._executor.joints.holding:
             self._ledger.slipped(number)
             raise SceneChanged(f"fruit {number} may still be on the tree")
-        if not self._tool.carries_fruit and self._moves.load.is_held_back:
+        if not self._tool.carries_fruit and self._moves.is_held_back:
             raise Touched(self._moves.load.pull)
         self._count(number)
         if not self._tool.carries_fruit:
@@ -297,7 +297,7 @@ class Picking:
             self._ledger.judge(number, Status.SKIPPED, "not ripe" if fruit else "a closer look found no fruit")
             return None
         if lookout.is_unconfirmed(number, self._ledger.misses[number] > 0):
-            self._ledger.judge(number, Status.BLOCKED, "too uncertain: the wrist camera could not see it")
+            self._ledger.judge(number, Status.BLOCKED, Cause.UNCONFIRMED.value, Cause.UNCONFIRMED)
             return None
         self._activity.state = CycleState.PLANNING
         harvester = self._new_harvester()

@@ -19,9 +19,9 @@ from orchard.health import Health
 from orchard.perception.people_memory import People
 from orchard.planning import Obstacles
 from orchard.planning.obstacles import join
+from orchard.same_fruit import AT_ONE_STOP_M, gaps
 from orchard.trees import Tree
 
-_SAME_FRUIT_M = 0.03  # less than a fruit's diameter, so that two which touch stay two
 _MOVED_M = 0.008
 _SCATTER_SAMPLES, _FEWEST_SAMPLES, _TIMES_THE_USUAL = 60, 3, 3
 _FIRST_MARKED_ID = 10**9  # clear of the ids that a detector gives
@@ -52,6 +52,10 @@ class SceneBuilder:
         self.travelled = 0.0  # by the base. What a detector reports must change with that
         self._forget()
 
+    def use(self, settings: HarvestSettings, looking: LookingSettings) -> None:
+        self._settings, self._looking = settings, looking
+        self.rebuild_scene()  # it holds margins and speeds
+
     def _forget(self) -> None:
         self._fruit: dict[int, Sighting] = {}
         self._marked: dict[int, Sighting] = {}  # by hand
@@ -80,11 +84,18 @@ class SceneBuilder:
             shift = math.inf if old is None else math.dist(seen.centre, old.centre)
             if old is not None and seen.id is not None:
                 self._scatter.append(shift)
-            if old is not None and shift < (_SAME_FRUIT_M if seen.id is None else self._beyond_noise()):
+            if old is not None and shift < (AT_ONE_STOP_M if seen.id is None else self._beyond_noise()):
                 count = min(old.count + 1, _MOST_AVERAGED)
                 centre = old.centre + (seen.centre - old.centre) / count
                 seen = replace(seen, centre=centre, radius=old.radius + (seen.radius - old.radius) / count, count=count)
             self._fruit[number] = replace(seen, stamp=stamp)
+
+    def _match(self, centre: Array) -> int:
+        apart = gaps(centre, np.array([old.centre for old in self._fruit.values()]), AT_ONE_STOP_M)
+        if apart.min(initial=1) < 1:
+            return list(self._fruit)[apart.argmin()]
+        self._next_id += 1
+        return self._next_id - 1
 
     def repeats(self, name: str, reading: Array) -> bool:
         """Whether an input shows just what it showed from another place."""
@@ -102,7 +113,7 @@ class SceneBuilder:
         """A tracked fruit has moved only if it has gone much farther than its detector usually scatters."""
         if len(self._scatter) < _FEWEST_SAMPLES:
             return _MOVED_M
-        return min(max(_MOVED_M, _TIMES_THE_USUAL * statistics.median(self._scatter)), _SAME_FRUIT_M)
+        return min(max(_MOVED_M, _TIMES_THE_USUAL * statistics.median(self._scatter)), AT_ONE_STOP_M)
 
     def on_shapes(self, stamp: float, shapes: Obstacles) -> None:
         numbers = np.concatenate([table.ravel() for table in (shapes.spheres, shapes.capsules, shapes.boxes)])
@@ -161,9 +172,10 @@ class SceneBuilder:
         if self._still_since == math.inf:
             return "fruit can be marked only while the base is still"
         self._scene = None
-        gaps = {n: float(np.linalg.norm(f.centre - point)) - f.radius for n, f in (self._fruit | self._marked).items()}
-        number, gap = min(gaps.items(), key=lambda entry: entry[1], default=(-1, math.inf))
-        if gap > _SAME_FRUIT_M:
+        known = self._fruit | self._marked
+        outside = {n: math.dist(fruit.centre, point) - fruit.radius for n, fruit in known.items()}
+        number, gap = min(outside.items(), key=lambda entry: entry[1], default=(-1, math.inf))
+        if gap > AT_ONE_STOP_M:
             self._next_id = max(self._next_id, _FIRST_MARKED_ID) + 1
             self._marked[self._next_id - 1] = Sighting(point, radius, True)
             return f"fruit {self._next_id - 1} is added"
@@ -207,11 +219,3 @@ class SceneBuilder:
 
     def _spheres(self) -> Array:
         return np.array([(*seen.centre, seen.radius) for seen in (self._fruit | self._marked).values()]).reshape(-1, 4)
-
-    def _match(self, centre: Array) -> int:
-        if self._fruit:
-            distances = np.linalg.norm([old.centre for old in self._fruit.values()] - centre, axis=1)
-            if distances.min() < _SAME_FRUIT_M:
-                return list(self._fruit)[distances.argmin()]
-        self._next_id += 1
-        return self._next_id - 1

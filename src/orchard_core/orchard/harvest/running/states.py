@@ -1,5 +1,6 @@
 """What the pick cycle can be doing."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from enum import auto
 
@@ -29,3 +30,4 @@ class Activity:
     reason: str = ""
     target: int | None = None  # the id of the fruit that the arm is going for
     tour: list[int] = field(default_factory=list)  # the ids of the fruit that is planned for, in order
+    tally: Counter[str] = field(default_factory=Counter)  # of all touches and retraces so far

@@ -26,7 +26,7 @@ class Obstruction(NamedTuple):
 
 class Guard:
     def __init__(self, settings: NavigatorSettings) -> None:
-        self._settings, self._footprint = settings, Footprint(settings)
+        self.settings, self._footprint = settings, Footprint(settings)
         self.late_s = 0.0  # how much later than usual the sensors are
         self._last = Velocity()
         self._wait_s = 0.0
@@ -42,7 +42,7 @@ class Guard:
 
     def foresee(self, steering: Steering, speed: float, further: float = 0.0) -> Array:
         """The path, for as far as anything on it could matter at this speed."""
-        settings, fastest = self._settings, max(abs(speed), abs(self._last.speed))
+        settings, fastest = self.settings, max(abs(speed), abs(self._last.speed))
         stopping = fastest * (REACTION_S + self.late_s) + fastest**2 / (2 * self._gentle_braking)
         length = settings.stop_distance_m + 3 * STEP_M + stopping + further
         return foresee(steering, length, STEP_M)
@@ -51,7 +51,7 @@ class Guard:
         self, path: Array, obstacles: Array, backwards: bool = False, margin: float = _MARGIN_M
     ) -> Obstruction | None:
         """The first of the (x, y) obstacles in the way of a path, whose poses are STEP_M apart."""
-        footprint, settings = self._footprint, self._settings
+        footprint, settings = self._footprint, self.settings
         near = footprint.within_reach(path, obstacles, margin)
         x, y = obstacles[near].T
         # What already brushes the robot's side, or its trailing end, must not keep it from moving away.
@@ -79,7 +79,7 @@ class Guard:
 
     def ramp(self, wanted: Velocity, share: float, elapsed: float) -> Velocity:
         """Moves towards a share of the wanted velocity, within the acceleration limits."""
-        settings, last = self._settings, self._last
+        settings, last = self.settings, self._last
         gain, loss = settings.acceleration_m_s2 * elapsed, settings.braking_m_s2 * elapsed
         lowest = max(last.speed - loss, -gain) if last.speed > 0 else last.speed - gain
         highest = min(last.speed + loss, gain) if last.speed < 0 else last.speed + gain
@@ -96,14 +96,14 @@ class Guard:
 
     @property
     def _gentle_braking(self) -> float:
-        return min(self._settings.acceleration_m_s2, self._settings.braking_m_s2) / 2
+        return min(self.settings.acceleration_m_s2, self.settings.braking_m_s2) / 2
 
     def _safe_share(self, wanted: Velocity, room: float) -> float:
         """Of the wanted velocity."""
         pace = abs(wanted.speed)
         if pace == 0:
             return 1.0
-        room -= self._settings.stop_distance_m
+        room -= self.settings.stop_distance_m
         allowed = min(braking_speed(room, self._gentle_braking), room / (2 * (REACTION_S + self.late_s)))
         return min(1.0, allowed / pace) if room > STEP_M / 2 else 0.0
 

@@ -38,7 +38,7 @@ _JUST_OUT_OF_RANGE_M = 0.2
 
 class LocalMap:
     def __init__(self, settings: NavigatorSettings) -> None:
-        self._settings, self._footprint = settings, Footprint(settings)
+        self.settings, self._footprint = settings, Footprint(settings)
         self._memory, self._ground, self._limbs = ObstacleMemory(), SeenGround(), Limbs()
         self._headroom, self._rear = Headroom(settings.height_m), RearView(settings)
         self._hazards = Hazards(np.empty((0, 2)), np.empty(0, int), np.empty(0), np.empty(0, bool))
@@ -54,7 +54,7 @@ class LocalMap:
 
     def add(self, image: RangeImage, pose: Pose2, stamp: float, from_lidar: bool, least_range: float = 0.0) -> None:
         """`least_range` is for another sensor than the lidar, if some of its rays met nothing."""
-        settings = self._settings
+        settings = self.settings
         seen = sightings(image, settings)
         if image.ringed:
             hidden = self._too_near(image, pose)
@@ -94,7 +94,7 @@ class LocalMap:
 
     def forget_arm(self, pose: Pose2) -> None:
         """The lidar sees the robot's own arm at work, much of it where it cannot later see that nothing is there."""
-        self._memory.forget(pose, self._settings.arm_reach_m, self._stamp, seen_after=self._stood_since + _IN_VIEW_S)
+        self._memory.forget(pose, self.settings.arm_reach_m, self._stamp, seen_after=self._stood_since + _IN_VIEW_S)
         self._list_hazards(pose)
 
     def _vouch_for_the_start(self, pose: Pose2, image: RangeImage) -> None:
@@ -105,7 +105,7 @@ class LocalMap:
         self._headroom.vouch_for(np.array(pose[:2]), self._footprint.radius + _TOUCHING_M)
 
     def _list_hazards(self, pose: Pose2, new_ground: Array | None = None) -> None:
-        marks, size = self._memory.believed(), self._settings.unseen_ground_m
+        marks, size = self._memory.believed(), self.settings.unseen_ground_m
         places, in_view = marks[:2].T, marks[SEEN_AT] > self._stamp - _IN_VIEW_S
         lying = low(places - pose[:2], marks[HEIGHT])
         limbs, owners = self._limbs.beside(places[lying], pose, new_ground)
@@ -116,13 +116,13 @@ class LocalMap:
             heights=heights,
             in_view=np.r_[in_view, in_view[lying][owners]],
             in_grass=self._in_grass,
-            blind_m=0.0 if self._lidar is None else float(self._lidar[0]) + self._blind_m - self._settings.front_m,
+            blind_m=0.0 if self._lidar is None else float(self._lidar[0]) + self._blind_m - self.settings.front_m,
         )
         hazards = hazards.plus(widened(places[marks[HEIGHT] == 0], _BRINK_M), Kind.HOLE)
         if size:
             hazards = hazards.plus(self._ground.unseen(pose, size), Kind.UNSEEN_GROUND)
         # Far off, the rings have yet to sweep every height. That is no reason to slow down.
-        near = self._footprint.radius + hard_stop_m(self._settings) + _SPARE_M
+        near = self._footprint.radius + hard_stop_m(self.settings) + _SPARE_M
         self._hazards = hazards.plus(self._headroom.unseen(pose, near), Kind.UNSEEN_HEADROOM)
 
     def _too_near(self, image: RangeImage, pose: Pose2) -> Array:
@@ -137,7 +137,7 @@ class LocalMap:
             return np.empty((3, 0), np.float32)
 
         # A hedge that the robot has come alongside casts such a shadow too, and its place is known.
-        origin, least_range = image.origin[:2], self._settings.least_range_m
+        origin, least_range = image.origin[:2], self.settings.least_range_m
         known = self._hazards.seen_from(pose).places[self._hazards.heights > FOOT_HEIGHT_M] - origin
         known = known[np.hypot(*known.T) < least_range + _JUST_OUT_OF_RANGE_M]
         in_line = known @ directions > np.hypot(*known.T)[:, None] * math.cos(_NARROWEST_SHADOW_RAD)
