@@ -38,7 +38,7 @@ check: lint
 # The full way: with your own ROS 2 Jazzy and MoveIt sourced.
 test-full:
 	@scripts/full pytest --full src/orchard_bringup/test/test_{plugin,plugin_on_meshes,launch,makers_arms}.py \
-	  src/orchard_nodes/test/test_{harvest_sequencer,row_navigator,motoros2,standard_messages}.py $(ARGS)
+	  src/orchard_nodes/test/test_{harvest_sequencer,row_navigator,motoros2,standard_messages,tool_controllers}.py $(ARGS)
 
 test-gazebo:
 	@ALSO="gz_ros2_control ros_gz_bridge ros_gz_sim rviz2 moveit_ros_visualization interactive_markers" \

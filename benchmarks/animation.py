@@ -19,6 +19,7 @@ from orchard.resources import DATA
 from orchard.sim import scenery
 from orchard.sim.camera import Light, Renderer
 from orchard.sim.demo import SeeingRobot
+from orchard.sim.feeling_picker import FeelingPicker
 from orchard.sim.rig import fruit_surfaces, still_life
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import STEP_S, Simulation
@@ -66,10 +67,9 @@ def main() -> None:
     fruit, links = fruit_surfaces(simulation.world, random), _link_surfaces()
 
     def draw() -> Image.Image:
-        centres = picker.canopy.fruit[:, :3]
-        moving = [fruit[number].shifted(centres[number]) for number in np.flatnonzero(picker.hanging)]
-        if picker.held is not None:
-            moving.append(fruit[picker.held].shifted((simulation.pose @ picker.arm.pose(picker.positions))[:3, 3]))
+        assert isinstance(picker, FeelingPicker)
+        centres = picker.fruit_at(simulation.time)
+        moving = [fruit[number].shifted(centres[number]) for number in np.flatnonzero(picker.visible)]
         for link, surface in links:
             vertices = apply(simulation.pose @ picker.arm.pose(picker.positions, link), surface.mesh.vertices)
             moving.append(scenery.painted(surface.mesh._replace(vertices=vertices), surface.colours, gloss=0.2))

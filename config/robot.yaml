@@ -51,6 +51,7 @@
   ros__parameters:
     arm: ur5e
     lift: false
+    end_effector: cup
     robot: ''
     urdf: ''
     srdf: ''
@@ -75,7 +76,8 @@
     gripper_action: ''
     gripper_open: 0.04
     gripper_closed: 0.0
-    gripper_effort: 10.0
+    gripper_effort: 30.0
+    gripper_gpio: ''
     estop_heartbeat: required
     estop_timeout_s: 0.5
     mode: bin
@@ -88,9 +90,12 @@
     guarded_speed_m_s: 0.25
     deepest_m: 0.45
     most_uncertainty_m: 0.01
-    end_effector: cup
-    detach: pull
+    detach: auto
     twist_deg: 120.0
+    bend_deg: 25.0
+    thickest_stalk_m: 0.005
+    blades_from_wire_m: 0.1
+    cut_n: 150.0
     speed_share: 1.0
     acceleration_rad_s2: 5.0
     jerk_rad_s3: 100.0
@@ -118,11 +123,12 @@
     self_margin_m: 0.003
     contact_speed_m_s: 0.1
     touch_n: 4.0
-    pull_n: 25.0
+    pull_n: 42.0
 /**/perception:
   ros__parameters:
     arm: ur5e
     lift: false
+    end_effector: cup
     robot: ''
     urdf: ''
     srdf: ''
@@ -164,6 +170,7 @@
   ros__parameters:
     arm: ur5e
     lift: false
+    end_effector: cup
     robot: ''
     urdf: ''
     srdf: ''

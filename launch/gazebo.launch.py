@@ -9,6 +9,7 @@ from launch.actions import ExecuteProcess, Shutdown
 from scipy.spatial.transform import Rotation
 
 from orchard.arm.robot_folder import gazebo_urdf
+from orchard.errors import InputError
 from orchard.sim.gazebo_world import WORLD_NAME, write_world
 from orchard.sim.scenario import load_scenario
 from orchard.sim.world import World
@@ -20,6 +21,8 @@ SERVICES = {"create": "SpawnEntity", "remove": "DeleteEntity", "set_pose": "SetE
 
 
 def build(run: Launch) -> Iterator[Action]:
+    if run.end_effector != "cup":
+        raise InputError(f"Gazebo has only the cup, and not the {run.end_effector}; use sim.launch.py")
     world = World(load_scenario(run.scenario), int(run.seed))
     file = write_world(world, run.scratch("world"))
     # Gazebo looks for gz_ros2_control only on a path of its own.

@@ -13,12 +13,17 @@ from orchard_bringup.launching import CAMERAS, COMMON, HARVEST, NAVIGATION, OWN_
 from orchard_bringup.robot import Robot
 
 OUR_URDF = "orchard_control.urdf.xacro"
+TOOL_CONTROLLERS = {
+    "cup": ["cup_controller"],
+    "fingers": ["finger_controller"],
+    "cutter": ["cup_controller", "blade_controller"],
+}
 
 
 def build(run: Launch) -> Iterator[Action]:
     calibration = str(Path(run.calibration).absolute()) if run.calibration else ""
     hardware = {"arm_hardware": run.arm_hardware, "base_hardware": run.base_hardware, "calibration": calibration}
-    hardware["lift_hardware"] = run.lift_hardware
+    hardware |= {"lift_hardware": run.lift_hardware, "tool_hardware": run.tool_hardware}
     robot = run.chosen_robot(OUR_URDF, **hardware)
     if run.arm_driver == "ur":
         ur_driver.use_ur_driver(robot, run.robot_ip, calibration, run.scratch("home.yaml"))
@@ -41,8 +46,17 @@ def build(run: Launch) -> Iterator[Action]:
     if run.lidar and run.rear_lidar and not run.pcap and robot.urdf.find("link[@name='rear_lidar']") is not None:
         yield from lidar(run, "rear_lidar", "rear_lidar_points")
     yield run.navigator(robot, **run.heartbeat("row_navigator"))
-    yield from run.harvester(robot, run.heartbeat("harvest_sequencer"))
+    yield from run.harvester(robot, run.heartbeat("harvest_sequencer") | gripper(run))
     yield run.mission(robot)
+
+
+def gripper(run: Launch) -> dict[str, str]:
+    """The sequencer's way to the tool's controller."""
+    if run.tool_hardware == "none":
+        return {}
+    if run.end_effector == "fingers":
+        return {"gripper_action": "finger_controller/gripper_cmd"}
+    return {"gripper_gpio": "cup_controller"}
 
 
 def lidar(run: Launch, name: str, topic: str, **source: str) -> Iterator[Action]:
@@ -63,6 +77,9 @@ def controllers(run: Launch, robot: Robot, with_arm: bool) -> Iterator[Action]:
     files, names = [run.controllers_file, str(for_arm)], ["joint_state_broadcaster"]
     if with_arm:
         names.append("arm_controller")
+    if run.tool_hardware != "none":
+        files.append(str(SHARE / "config" / "tool_controllers.yaml"))
+        names += TOOL_CONTROLLERS[run.end_effector]
     if run.arm_driver == "ur":
         files.append(for_ur := str(SHARE / "config" / "ur5e" / "ur_driver.yaml"))
         names += ur_driver.CONTROLLERS

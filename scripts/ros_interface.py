@@ -96,7 +96,8 @@ simulators offer the inputs below.
 
 Fruit, obstacles and clouds may be in the frame of any link. Where `tf2_msgs` is installed, they may be in any frame
 that TF joins to one. Where `vision_msgs` is, a `Detection3DArray` on `fruit_detections` can take the place of `fruit`,
-and where `control_msgs` is, [a `GripperCommand` action](arms.md#the-gripper) can replace the gripper's topics.
+and where `control_msgs` is, [a controller of ros2_control](tools.md#connecting-it) can replace the gripper's
+topics. With a cutter, the sequencer sends its strokes on `blade_controller/commands`.
 The sequencer then also offers `~/follow_joint_trajectory`, for [moves that others plan](safety.md#moves-from-rviz)."""
 
 

@@ -32,6 +32,30 @@
     </xacro:if>
   </xacro:macro>
 
+  <!-- The effort that is commanded is the most that the joint may use on the way to its position. -->
+  <xacro:macro name="jaw" params="name">
+    <joint name="${name}">
+      <command_interface name="position"/>
+      <command_interface name="effort"/>
+      <state_interface name="position"><param name="initial_value">0.04</param></state_interface>
+      <state_interface name="velocity"><param name="initial_value">0</param></state_interface>
+    </joint>
+  </xacro:macro>
+
+  <xacro:macro name="tool_control" params="plugin">
+    <ros2_control name="tool" type="system">
+      <hardware><plugin>${plugin}</plugin></hardware>
+      <xacro:if value="${end_effector == 'fingers'}"><xacro:jaw name="finger_joint"/></xacro:if>
+      <xacro:if value="${end_effector == 'cutter'}"><xacro:jaw name="blade_joint"/></xacro:if>
+      <xacro:if value="${end_effector != 'fingers'}">
+        <gpio name="cup">  <!-- the command opens the valve, and the state is the pressure switch -->
+          <command_interface name="vacuum"/>
+          <state_interface name="vacuum"><param name="initial_value">0</param></state_interface>
+        </gpio>
+      </xacro:if>
+    </ros2_control>
+  </xacro:macro>
+
   <!-- A mock or simulated arm starts at home. -->
   <xacro:macro name="arm_control" params="plugin">
     <ros2_control name="arm" type="system">

@@ -4,6 +4,7 @@
   <xacro:arg name="arm_hardware" default="mock_components/GenericSystem"/>
   <xacro:arg name="lift_hardware" default="mock_components/GenericSystem"/>
   <xacro:arg name="base_hardware" default="mock_components/GenericSystem"/>
+  <xacro:arg name="tool_hardware" default="none"/>  <!-- none leaves the tool to a driver of its own -->
   <xacro:include filename="$(find orchard_bringup)/urdf/orchard_robot.urdf.xacro"/>
   <xacro:include filename="$(find orchard_bringup)/urdf/control.xacro"/>
 
@@ -29,4 +30,6 @@
 
   <xacro:lift_control plugin="$(arg lift_hardware)"/>
   <xacro:arm_control plugin="$(arg arm_hardware)"/>
+  <xacro:property name="tool_hardware" value="$(arg tool_hardware)"/>
+  <xacro:if value="${tool_hardware != 'none'}"><xacro:tool_control plugin="${tool_hardware}"/></xacro:if>
 </robot>

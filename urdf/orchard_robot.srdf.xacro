@@ -4,6 +4,8 @@
   <xacro:arg name="vehicle" default="true"/>
   <xacro:arg name="cameras" default="false"/>
   <xacro:arg name="lift" default="false"/>
+  <xacro:arg name="end_effector" default="cup"/>
+  <xacro:property name="end_effector" value="$(arg end_effector)"/>
   <xacro:property name="lift" value="$(arg lift)"/>
   <xacro:property name="arm" value="$(arg arm)"/>
   <xacro:property name="vehicle" value="$(arg vehicle)"/>
@@ -58,6 +60,17 @@
     <xacro:ignore link="link_3" others="${['link_2', 'link_4']}"/>
     <xacro:ignore link="link_5" others="${['link_4', 'link_6']}"/>
     <xacro:ignore link="link_6" others="${['link_4', 'tool']}"/>
+  </xacro:if>
+
+  <!-- Fingers are planned for as they are when open. A blade has no such state, so all that it sweeps is kept clear. -->
+  <xacro:if value="${end_effector == 'fingers'}">
+    <group name="fingers"><joint name="finger_joint"/></group>
+    <group_state name="home" group="fingers"><joint name="finger_joint" value="0.04"/></group_state>
+    <xacro:ignore link="tool" others="${['left_finger', 'right_finger']}"/>
+  </xacro:if>
+
+  <xacro:if value="${end_effector == 'cutter'}">
+    <xacro:ignore link="blades" others="${['tool', 'blade']}"/>
   </xacro:if>
 
   <xacro:if value="$(arg cameras)">

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from orchard.resources import END_EFFECTORS
 from orchard.settings import setting
 from orchard_bringup.configuration import SHARE
 
@@ -10,7 +11,7 @@ from orchard_bringup.configuration import SHARE
 Arguments = dict[str, tuple[str, ...]]
 SWITCH = ("true", "false")
 # Each of these is a parameter too. Unless it is given, its default yields to the parameter file.
-ALSO_PARAMETERS = "arm", "lift", "cameras", "journal", "arm_backend", "planner_id", "estop_heartbeat"
+ALSO_PARAMETERS = "arm", "lift", "end_effector", "cameras", "journal", "arm_backend", "planner_id", "estop_heartbeat"
 _MOCK = "mock_components/GenericSystem"
 
 
@@ -46,6 +47,7 @@ class Navigation:
 class Harvest:
     arm: str = setting("ur5e", "The arm on the vehicle.", choices=("ur5e", "sv3x"))
     lift: bool = setting(False, "It stands on a lift and a slide, beside a mast 2.35 m tall.")
+    end_effector: str = setting("cup", "Its tool.", choices=END_EFFECTORS)
     arm_backend: str = setting(
         "move_group", "Who plans the arm's moves.", choices=("move_group", "moveit_py", "direct")
     )
@@ -82,6 +84,7 @@ class Hardware:
     arm_hardware: str = setting(_MOCK, "The arm's ros2_control plugin.")
     lift_hardware: str = setting(_MOCK, "With lift: the ros2_control plugin of the lift and the slide.")
     base_hardware: str = setting(_MOCK, "The tracks' ros2_control plugin.")
+    tool_hardware: str = setting("none", "The end effector's ros2_control plugin, unless it has a driver of its own.")
     arm_driver: str = setting(
         "plugin", "What drives the arm: arm_hardware, or Universal Robots' driver.", choices=("plugin", "ur")
     )

@@ -15,7 +15,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from orchard.arm import Arm, builtin_arm, load_arm
 from orchard.arm.outline import Outline
-from orchard.arm.robot_folder import robot_files, xacro_arguments
+from orchard.arm.robot_folder import require_tool, robot_files, xacro_arguments
 from orchard.errors import InputError
 from orchard.mission.outline import navigator_values, perception_values
 from orchard.sim.scenario import load_scenario
@@ -111,14 +111,16 @@ class Launch(Values):
     @property
     def _built_in(self) -> dict[str, str]:
         """The xacro arguments of the built-in robot."""
-        return xacro_arguments(self.arm, self.cameras, self.lift)
+        return xacro_arguments(self.arm, self.cameras, self.lift, self.end_effector)
 
     def publisher_of(self, robot_description: str) -> Node:
         return self.node("robot_state_publisher", "robot_state_publisher", {"robot_description": robot_description})
 
     def chosen_robot(self, our_urdf: str = "orchard_robot.urdf.xacro", **arguments: str) -> Robot:
         given = {name: getattr(self, name) for name in OWN_ARM}
-        return choose_robot(given, self.parameter_file, our_urdf, self._built_in | arguments)
+        robot = choose_robot(given, self.parameter_file, our_urdf, self._built_in | arguments)
+        require_tool(self.end_effector, [joint.attrib["name"] for joint in robot.urdf.findall("joint")])
+        return robot
 
     def spawner(self, *controllers: str, remappings: dict[str, str] | None = None) -> Node:
         rules = " ".join(f"-r {name}:={other}" for name, other in (remappings or {}).items())
@@ -160,11 +162,11 @@ class Launch(Values):
         return load_arm(files["urdf"], files["srdf"], tool=files["tool"], joint_limits=files.get("joint_limits"))
 
     def harvester(
-        self, robot: Robot, heartbeat: dict[str, Any] | None = None, crop: dict[str, Any] | None = None, **route: Any
+        self, robot: Robot, hardware: dict[str, Any] | None = None, crop: dict[str, Any] | None = None, **route: Any
     ) -> Iterable[Node]:
         """The sequencer, with MoveIt, RViz and perception as far as they are asked for.
 
-        `crop` is what perception is told of a simulated block, and `route` is for RViz's goals.
+        `hardware` is for the sequencer, and `route` for RViz's goals. `crop` tells perception of a simulated block.
         """
         moveit, for_moveit_py = robot.for_moveit(), ""
         if self._starts_move_group:
@@ -186,7 +188,7 @@ class Launch(Values):
             controller=robot.controller,
             cameras=self.cameras,
             **self._unless_stated("harvest_sequencer", execute_through="action"),
-            **(heartbeat or {}),
+            **(hardware or {}),
             **files,
         )
         if self.cameras:
@@ -249,7 +251,7 @@ class Launch(Values):
 
     @property
     def optional_parts(self) -> dict[str, Any]:
-        return {"cameras": self.cameras, "lift": self.lift, "robot": self.robot}
+        return {"cameras": self.cameras, "lift": self.lift, "end_effector": self.end_effector, "robot": self.robot}
 
     def simulated_robot(self, pace: str) -> Iterable[Node]:
         """The same nodes as on the real one. `pace` is the slowest that the simulator is expected to run."""
@@ -274,6 +276,7 @@ class Launch(Values):
                 words.append("--perception=cameras")
             if self.lift:
                 words.append("--lift")
+            words.append(f"--end-effector={self.end_effector}")
             if self.robot:
                 words.append(f"--robot={self.robot}")
             yield self.node("orchard_nodes", "demo", arguments=["--attach", *words], emulate_tty=True)

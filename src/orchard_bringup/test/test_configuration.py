@@ -13,7 +13,7 @@ import trimesh
 
 from orchard.arm import builtin_arm
 from orchard.planning import DrIrrtSettings, TspRrtSettings
-from orchard.resources import ARMS
+from orchard.resources import ARMS, END_EFFECTORS
 from orchard.sim.gazebo_world import loose_fruit, write_world
 from orchard.sim.rig import cameras_of
 from orchard.sim.scenario import load_scenario
@@ -58,6 +58,10 @@ def test_every_robot_passes_urdfdom_and_its_controllers_name_its_joints(arm, tmp
         robot = ElementTree.fromstring(urdf)
         moving = {joint.get("name") for joint in robot.findall("joint") if joint.get("type") != "fixed"}
         assert name == "robot" or {joint.get("name") for joint in robot.findall("ros2_control/joint")} == moving
+    for tool in END_EFFECTORS:
+        urdf = description("orchard_control.urdf.xacro", arm=arm, end_effector=tool, tool_hardware="a/Plugin")
+        (tmp_path / "r.urdf").write_text(urdf)
+        assert subprocess.run(["/usr/bin/check_urdf", tmp_path / "r.urdf"], capture_output=True, env={}).returncode == 0
     assert config(f"{arm}/arm_controller.yaml")["/**/arm_controller"]["ros__parameters"]["joints"] == joints
     assert list(config(f"{arm}/joint_limits.yaml")["joint_limits"]) == joints
 

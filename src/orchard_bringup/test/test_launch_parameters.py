@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import MagicMock
+from xml.etree import ElementTree
 
 import pytest
 import yaml
@@ -151,3 +152,41 @@ def test_gazebo_is_given_the_robot_in_a_folder(launched, tmp_path):
     (folder / "orchard_gazebo.urdf.xacro").unlink()
     with pytest.raises(InputError, match="gazebo in its name"):
         launched("gazebo", robot=str(folder), scenario="short")
+
+
+@pytest.mark.parametrize(
+    ("tool", "controllers", "way"),
+    [
+        ("cup", ["cup_controller"], {"gripper_gpio": "cup_controller"}),
+        ("fingers", ["finger_controller"], {"gripper_action": "finger_controller/gripper_cmd"}),
+        ("cutter", ["cup_controller", "blade_controller"], {"gripper_gpio": "cup_controller"}),
+    ],
+)
+def test_a_tool_on_ros2_control_has_the_interfaces_that_its_controllers_claim(
+    launched, monkeypatch, tool, controllers, way
+):
+    spawned = []
+    monkeypatch.setattr(sys.modules["launch"], "Node", lambda **node: spawned.extend(node.get("arguments", [])) or node)
+    nodes = launched(end_effector=tool, tool_hardware="mock_components/GenericSystem")
+    settings = yaml.safe_load((ROOT / "config" / "tool_controllers.yaml").read_text())
+    assert [word for word in spawned if f"/**/{word}" in settings] == controllers
+    assert way.items() <= nodes["harvest_sequencer"].items()
+
+    urdf = ElementTree.fromstring(nodes["robot_state_publisher"]["robot_description"])
+    parts = urdf.findall("ros2_control[@name='tool']/*[@name]")
+    offered = {f"{part.get('name')}/{each.get('name')}" for part in parts for each in part.findall("command_interface")}
+    cup, fingers, blades = (
+        settings[f"/**/{name}_controller"]["ros__parameters"] for name in ("cup", "finger", "blade")
+    )
+    claimed = {
+        "cup_controller": {f"cup/{name}" for name in cup["command_interfaces"]["cup"]["interfaces"]},
+        "finger_controller": {f"{fingers['joint']}/position", fingers["max_effort_interface"]},
+        "blade_controller": {f"{blades['joint']}/{name}" for name in blades["interface_names"]},
+    }
+    assert offered == set().union(*(claimed[name] for name in controllers))
+
+
+def test_a_real_robot_is_given_no_mock_tool_unless_it_asks(launched):
+    nodes = launched(end_effector="fingers")
+    assert 'name="tool" type="system"' not in nodes["robot_state_publisher"]["robot_description"]
+    assert not nodes["harvest_sequencer"]["gripper_action"]

@@ -137,7 +137,9 @@ def _arm(settings: RobotSettings, cameras: bool) -> Arm:
     if not settings.urdf:
         if settings.tool_length_m:
             raise InputError("tool_length_m goes with urdf; the built-in arms have a tool")
-        return load_robot(settings.robot, settings.arm, cameras, settings.lift, settings.joint_limits)
+        return load_robot(
+            settings.robot, settings.arm, cameras, settings.lift, settings.end_effector, settings.joint_limits
+        )
     if not settings.srdf:
         raise InputError("urdf needs srdf as well")
     tool, length = settings.tool, settings.tool_length_m

@@ -19,10 +19,16 @@ class Detection:
     ripeness: float
     id: int | None = None
     label: str = ""
+    stalk: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of any length; none is unknown
 
 
 def from_fruit_array(message: FruitArray, _: PickerSettings) -> list[Detection]:
-    return [Detection(_xyz(f.centre), f.radius, f.ripeness, f.id if f.id >= 0 else None) for f in message.fruit]
+    return [
+        Detection(
+            _xyz(each.centre), each.radius, each.ripeness, each.id if each.id >= 0 else None, stalk=_xyz(each.stalk)
+        )
+        for each in message.fruit
+    ]
 
 
 def from_pose_array(message: PoseArray, settings: PickerSettings) -> list[Detection]:

@@ -20,6 +20,7 @@ from visualization_msgs.msg import MarkerArray
 from orchard.arm.comparison import tool_disagreement
 from orchard.errors import InputError
 from orchard.geometry import Array, apply, invert
+from orchard.harvest.end_effectors.cutter import Cutter
 from orchard.harvest.outcomes import Status
 from orchard.harvest.running.claim import Claim
 from orchard.harvest.running.cycle import PickCycle, Request
@@ -35,6 +36,7 @@ from orchard.settings import Settings
 from orchard_nodes import messages, obstacle_clouds
 from orchard_nodes.arm_controller import MOTOROS2_MOST_POINTS, MOTOROS2_STARTS_WITHIN_S, trajectory_message
 from orchard_nodes.base_node import LATCHED, BaseNode, run
+from orchard_nodes.blades import Blades
 from orchard_nodes.estop import LatchedEstop
 from orchard_nodes.gripper import Gripper
 from orchard_nodes.harvest_markers import harvest_markers
@@ -52,6 +54,7 @@ _SHOW_PERIOD_S = 2.0
 _SAME_ROBOT_M = 0.0005
 _CLAIM_LASTS_S = 2.0
 _LATEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+_LATEST_FEW = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)  # a touch takes two samples
 _LATEST_CLOUD = 1  # reliably, since it is large
 
 
@@ -71,7 +74,7 @@ class HarvestSequencer(PickerNode):
         if self._cycle.surveys:
             self._listen_to_perception(self._cycle.surveys)
         if looking.force_from == "wrench":
-            self.listen(WrenchStamped, "wrench", self._on_wrench, _LATEST_ONLY)
+            self.listen(WrenchStamped, "wrench", self._on_wrench, _LATEST_FEW)
         else:
             self.on_efforts = self._cycle.on_efforts
         if settings.controller_kind == "motoros2":
@@ -85,6 +88,7 @@ class HarvestSequencer(PickerNode):
         self._outside_moves = OutsideMoves(self, self._cycle, self._begin)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 1)
         self._gripper = Gripper(self)
+        self._blades = Blades(self) if isinstance(self._cycle.tool, Cutter) else None
         self._stowed = self.create_publisher(Bool, "arm_stowed", 1)
         self.listen(String, "robot_description", self._on_description, LATCHED)
         self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
@@ -131,7 +135,8 @@ class HarvestSequencer(PickerNode):
         self._cycle.use(self.settings(HarvestSettings), self.settings(LookingSettings))
 
     def on_joints(self, stamp: float, positions: Array) -> None:
-        self._cycle.on_arm(ArmState(stamp, positions, self._gripper.holding))
+        gap = self._blades.gap if self._blades else None
+        self._cycle.on_arm(ArmState(stamp, positions, self._gripper.holding, self._gripper.is_busy, gap))
         self._outside_moves.on_joints(positions)
 
     def on_fruit(self, stamp: float, sightings: list[Sighting]) -> None:
@@ -245,6 +250,8 @@ class HarvestSequencer(PickerNode):
             self._controller.send(command.trajectory, command.braking, cycle.settings.deceleration(self.arm))
         if command.grip is not None:
             self._gripper.grip(command.grip)
+        if command.blades and self._blades:
+            self._blades.move(command.blades)
 
         self._ticks += 1
         finished = server.active and not cycle.active

@@ -12,9 +12,10 @@ from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Header
 
 from orchard.errors import InputError
-from orchard.geometry import apply
+from orchard.geometry import Array, apply
 from orchard.harvest.outcomes import Outcome
 from orchard.harvest.running.sightings import Sighting
+from orchard.harvest.stalk import Stalk
 from orchard.planning import Obstacles
 from orchard.settings import Settings
 from orchard_nodes import detections
@@ -52,7 +53,6 @@ class PickerNode(ArmNode):
             problem = f"not in fruit_classes, and so only obstacles: {', '.join(sorted(others))}"
             self.get_logger().info(problem, throttle_duration_sec=60.0)
         table = np.array([(*each.centre, each.radius, each.ripeness) for each in found]).reshape(-1, 5)
-        ids = [each.id for each in found]
         # A detector that finds no depth for a fruit gives NaN, or puts it at the camera itself.
         placed = (np.abs(table[:, :3]) < 1e3).all(axis=1) & table[:, :3].any(axis=1)
         sized = (table[:, 3] > 0) & (table[:, 3] < 0.5)
@@ -60,12 +60,18 @@ class PickerNode(ArmNode):
             problem = f"of {len(table)} fruit, {(~placed).sum()} have no place and {(~sized).sum()} no usable radius"
             self.get_logger().warning(f"{problem}; they will not be picked", throttle_duration_sec=30.0)
         table[~sized, 3:] = self.picker_settings.fruit_radius_m, np.nan  # it is still in the way
-        table, ids = table[placed], list(compress(ids, placed))
-        centres, ripe = (
-            apply(self.frames.to_root(header), table[:, :3]),
-            table[:, 4] >= self.picker_settings.least_ripeness,
-        )
-        self.on_fruit(self.stamp_of(header), list(map(Sighting, centres, table[:, 3].tolist(), ripe.tolist(), ids)))
+        to_root, min_ripeness = self.frames.to_root(header), self.picker_settings.least_ripeness
+        sightings = [
+            Sighting(
+                apply(to_root, row[:3]),
+                float(row[3]),
+                bool(row[4] >= min_ripeness),
+                each.id,
+                stalk=_stalk(each, to_root),
+            )
+            for each, row in zip(compress(found, placed), table[placed], strict=True)
+        ]
+        self.on_fruit(self.stamp_of(header), sightings)
 
     def _on_obstacle_array(self, message: ObstacleArray) -> None:
         tables = {}
@@ -75,6 +81,11 @@ class PickerNode(ArmNode):
             tables[name] = values.reshape(-1, columns)
         shapes = Obstacles(spheres=tables["spheres"], capsules=tables["capsules"], boxes=tables["boxes"])
         self.on_obstacles(self.stamp_of(message.header), shapes.moved(self.frames.to_root(message.header)))
+
+
+def _stalk(fruit: Detection, to_root: Array) -> Stalk | None:
+    length = np.linalg.norm(fruit.stalk)
+    return Stalk(to_root[:3, :3] @ fruit.stalk / length) if 0 < length < np.inf else None
 
 
 def write_outcomes(outcomes: Iterable[Outcome]) -> list[FruitOutcome]:

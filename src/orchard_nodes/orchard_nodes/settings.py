@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from orchard.errors import InputError
 from orchard.perception.people_memory import WATCHED_FRAMES_PER_S
+from orchard.resources import END_EFFECTORS
 from orchard.settings import Settings, setting
 
 
@@ -41,6 +42,7 @@ class NavigatorNodeSettings(TwistSettings):
 class RobotSettings(Settings):
     arm: str = setting("ur5e", "The built-in arm on the tracked base, unless urdf is set.", choices=("ur5e", "sv3x"))
     lift: bool = setting(False, "The built-in arm stands on a lift and a slide.")
+    end_effector: str = setting("cup", "The built-in robot's tool.", choices=END_EFFECTORS)
     robot: str = setting("", "A folder that describes your own robot, in place of the built-in one.")
     urdf: str = setting("", "Your own robot, in place of either. Its root link is on the ground, x forward.")
     srdf: str = setting("", "Goes with urdf. Its state 'home' is where the arm stows and drops fruit.")
@@ -125,12 +127,15 @@ class SequencerSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class GripperSettings(Settings):
-    gripper_action: str = setting("", "A GripperCommand action, such as gripper_controller/gripper_cmd.")
+    gripper_action: str = setting(
+        "", "A GripperCommand or ParallelGripperCommand action, such as finger_controller/gripper_cmd."
+    )
     gripper_open: float = setting(0.04, "That action's position for letting go, in its joint's unit.", -1000, 1000)
     gripper_closed: float = setting(
         0.0, "Its position for gripping, which a fruit keeps it from reaching.", -1000, 1000
     )
-    gripper_effort: float = setting(10.0, "Its max_effort.", 0, 1000)
+    gripper_effort: float = setting(30.0, "Its effort. Rubber fingers hold about one and a half times that.", 0, 1000)
+    gripper_gpio: str = setting("", "A GpioCommandController that works a cup, such as cup_controller.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,6 +143,7 @@ class WorldSettings(Settings):
     scenario: str = setting("demo", "A built-in name or a YAML file.")
     arm: str = setting("ur5e", "The arm on the vehicle.", choices=("ur5e", "sv3x"))
     lift: bool = setting(False, "It stands on a lift and a slide.")
+    end_effector: str = setting("cup", "The built-in robot's tool.", choices=END_EFFECTORS)
     robot: str = setting("", "A folder that describes your own robot, in place of the built-in one.")
     seed: int = setting(0, "Seeds the world and all noise.", 0, 2**62)
     cameras: bool = setting(False, "Publish camera frames and force, in place of the true fruit and branches.")

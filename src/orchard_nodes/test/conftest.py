@@ -144,11 +144,11 @@ def make_rig(tmp_path):
     with NodeProcesses() as nodes:
         rigs = []
 
-        def make(stamped=True, pace=2.0, cameras=False, **changes):
+        def make(stamped=True, pace=2.0, cameras=False, end_effector="cup", **changes):
             scenario = asdict(replace(load_scenario("demo"), **{"dropped_scans": 0} | changes))
             (tmp_path / "scenario.yaml").write_text(yaml.safe_dump(scenario))
             values = {"scenario": tmp_path / "scenario.yaml", "real_time_factor": pace, "stamped_twist": stamped}
-            values["cameras"] = cameras
+            values |= {"cameras": cameras, "end_effector": end_effector}
             rclpy.init(
                 args=["--ros-args", *(word for name, value in values.items() for word in ("-p", f"{name}:={value}"))]
             )
@@ -166,7 +166,8 @@ def start_parked(make_rig):
     """A sequencer, on a robot that stands beside one fruit under a twig."""
 
     def started(lidar=False, pace=2.0, silent=(), **parameters):
-        rig = make_rig(pace=pace, row_spacing_m=6, start_m=3, fruit_per_tree=0, dropped_scans=float(not lidar))
+        scenario = {"row_spacing_m": 6, "start_m": 3, "fruit_per_tree": 0, "dropped_scans": float(not lidar)}
+        rig = make_rig(pace=pace, end_effector=parameters.get("end_effector", "cup"), **scenario)
         rig.tamper = dict.fromkeys(silent, lambda _: None)
         twig, fruit = np.array([(-0.2, 0.95, 1.17, 0.4, 0.95, 1.17, 0.005)]), np.array([(0.1, 0.95, 1.1, 0.04)])
         rig.picker.set_canopy(Tree(twig, fruit, np.ones(1, bool)).moved(rig.sim.pose))

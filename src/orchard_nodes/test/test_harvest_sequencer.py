@@ -3,7 +3,7 @@ import pytest
 from geometry_msgs.msg import Pose, PoseArray
 from orchard_msgs.action import Harvest
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Float64MultiArray
 
 from orchard.geometry import apply
 from orchard.io.journal import Journal
@@ -211,3 +211,27 @@ def test_after_kill_9_with_a_fruit_in_the_tool_it_resumes_and_counts_it_once(sta
     rig.finish(harvest)
     assert sorted(rig.picker.binned) == sorted(entry.id for entry in Journal(path).entries()) == [0, 1]
     assert rig.picker.contacts == 0
+
+
+def test_the_cutter_turns_its_blades_to_the_given_stalk_and_cuts_before_it_retreats(start_parked):
+    rig, harvest = start_parked(end_effector="cutter")
+    strokes, sides = [], []
+
+    def with_stalks(message):
+        for fruit in message.fruit:
+            fruit.stalk.z = -3.0
+        return message
+
+    def note(message):
+        strokes.append(tuple(message.data))
+        sides.append(
+            rig.picker.arm.pose(rig.picker.positions, "blades")[2, 3] - rig.picker.arm.pose(rig.picker.positions)[2, 3]
+        )
+
+    rig.tamper["fruit"] = with_stalks
+    rig.create_subscription(Float64MultiArray, "blade_controller/commands", note, 10)
+    rig.wait(1.5)
+    harvest.send(Harvest.Goal())
+    assert (rig.finish(harvest).reason, rig.picker.binned, rig.picker.contacts) == ("", [0], 0)
+    assert strokes[-6:] == [(0, 8), (0, 24), (0, 48), (0, 80), (0, 150), (0.04, 30)]
+    assert max(sides[-6:]) < -0.05

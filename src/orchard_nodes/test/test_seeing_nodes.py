@@ -78,7 +78,7 @@ def test_a_frozen_force_signal_a_restart_and_a_tough_stalk_leave_the_arm_at_home
     rig = make_rig(pace=1.0, cameras=True, rows=2, alleys=1, row_length_m=3, row_spacing_m=9, start_m=1)
     plant_a_wall(rig)
     picker, last = rig.picker, []
-    picker.stalk_n_m, picker.stalk_holds_n = 150, 38
+    picker.crop.strengths_n[:] = 150
     rig.launch("perception")
     rig.launch("harvest_sequencer", cameras=True, most_looks=0)
     harvest = rig.client(Harvest, "harvest")
@@ -97,12 +97,12 @@ def test_a_frozen_force_signal_a_restart_and_a_tough_stalk_leave_the_arm_at_home
 
     rig.tamper.clear()
     rig.kill("harvest_sequencer")  # among the leaves, and with no journal named
-    rig.launch("harvest_sequencer", cameras=True, most_looks=0)
+    rig.launch("harvest_sequencer", cameras=True, most_looks=0, pull_n=25.0, grip_attempts=1)
     rig.wait(0.5)
     rig.latest(Bool, "arm_stowed")
     rig.wait(2)
-    pulls = []
-    rig.tamper["wrench"] = lambda message: pulls.append(np.linalg.norm(picker.force())) or message
+    pulls, weight = [], picker.load
+    rig.tamper["wrench"] = lambda message: pulls.append(np.linalg.norm(picker.load - weight)) or message
     harvest.send(Harvest.Goal())
     assert "it was let go" in " ".join(fruit.reason for fruit in rig.finish(harvest, 90).fruit)
     assert (harvest.succeeded, picker.binned, picker.contacts) == (True, [], 0)

@@ -1,4 +1,4 @@
-"""TF, vision_msgs and GripperCommand, through the real sequencer. They come with a full ROS install."""
+"""TF and vision_msgs, through the real sequencer. They come with a full ROS install."""
 
 import numpy as np
 import pytest
@@ -6,13 +6,10 @@ from geometry_msgs.msg import Point, TransformStamped, Vector3
 from orchard_msgs.action import Harvest
 
 from orchard.geometry import apply, invert, transform
-from orchard.sim.picker import Picker
 from orchard_nodes.base_node import LATCHED
-from orchard_nodes.single_goal import SingleGoalServer
 
 tf = pytest.importorskip("tf2_msgs.msg", reason="needs a full ROS")
 vision = pytest.importorskip("vision_msgs.msg", reason="needs a full ROS")
-GripperCommand = pytest.importorskip("control_msgs.action", reason="needs a full ROS").GripperCommand
 
 
 def centre_of(fruit):
@@ -75,34 +72,3 @@ def test_of_vision_msgs_detections_only_fruit_is_picked(start_parked):
     result = rig.finish(harvest)
     assert {fruit.id: fruit.status for fruit in result.fruit} == {0: "picked", 4: "skipped", 5: "skipped"}
     assert (result.reason, rig.picker.binned) == ("", [0])
-
-
-class Fingers:
-    """As ros2_control's gripper controller does by default, it aborts a goal when it stalls."""
-
-    def __init__(self, rig, jammed):
-        self.rig, self.jammed, self.positions = rig, jammed, []
-        self.server = SingleGoalServer(rig, GripperCommand, "hand/gripper_cmd", self.start, None)
-        rig.picker.grip = lambda *_: None  # which the topic would call
-        rig.create_timer(0.02, self.step)
-
-    def start(self, goal):
-        self.positions.append(goal.command.position)
-        self.ends = self.rig.sim.time + 0.3
-        if not (self.jammed and self.rig.picker.held is not None):
-            Picker.grip(self.rig.picker, goal.command.position < 0.01, self.rig.sim.time)
-
-    def step(self):
-        if self.server.active and self.rig.sim.time > self.ends:
-            stalled = self.rig.picker.held is not None
-            self.server.finish(not stalled, GripperCommand.Result(stalled=stalled, reached_goal=not stalled))
-
-
-@pytest.mark.parametrize(("jammed", "reason"), [(False, ""), (True, "the gripper did not open")])
-def test_a_gripper_action_takes_the_place_of_both_topics(start_parked, jammed, reason):
-    rig, harvest = start_parked(silent=["gripper/holding"], gripper_action="hand/gripper_cmd", gripper_open=0.06)
-    fingers = Fingers(rig, jammed)
-    rig.wait(3)
-    harvest.send(Harvest.Goal())
-    assert rig.finish(harvest).reason == reason
-    assert (fingers.positions, rig.picker.binned) == ([0.06, 0, 0.06], [] if jammed else [0])

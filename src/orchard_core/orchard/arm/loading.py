@@ -10,7 +10,7 @@ from orchard.arm.packages import Packages
 from orchard.arm.urdf import Description, Semantics, read_srdf, read_urdf
 from orchard.errors import InputError
 from orchard.files.access import naming
-from orchard.resources import ARMS, DATA
+from orchard.resources import ARMS, DATA, END_EFFECTORS
 from orchard.settings import require_known
 
 
@@ -55,14 +55,17 @@ def builtin_arm(
     joint_limits: str | Path | None = None,
     cameras: bool = False,
     lift: bool = False,
+    end_effector: str = "cup",
 ) -> Arm:
     """One of the arms in `urdf/` with its picking tool, alone or on the tracked base, which may have a lift."""
     if name not in ARMS:
         raise InputError(f"the arm must be {' or '.join(ARMS)}, not {name!r}")
     if lift and not vehicle:
         raise InputError("the lift stands on the vehicle, so it needs that too")
+    require_known(end_effector, END_EFFECTORS, "end effector")
     urdf, srdf = (DATA / "urdf" / f"orchard_robot.{kind}.xacro" for kind in ("urdf", "srdf"))
     arguments = {"arm": name, "vehicle": str(vehicle), "cameras": str(cameras), "lift": str(lift)}
+    arguments["end_effector"] = end_effector
     return load_arm(urdf, srdf, tool="tool_tip", xacro_arguments=arguments, joint_limits=joint_limits)
 
 

@@ -27,7 +27,7 @@ class Arm:
         chain = [joint for joint in description.joints_above(tool) if joint.kind != "fixed"]
         if not chain:
             raise InputError(f"no joint moves the link {tool!r}")
-        self.root, self.tool = description.root, tool
+        self.description, self.root, self.tool = description, description.root, tool
         self.last_link = chain[-1].child  # the one that the last joint moves
         self.joint_names = tuple(joint.name for joint in chain)
         self.lower = np.array([joint.lower for joint in chain])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from orchard.arm.loading import builtin_arm, load_arm
 from orchard.arm.model import Arm
 from orchard.errors import InputError
+from orchard.resources import TOOL_JOINTS
 
 
 class RobotFiles(NamedTuple):
@@ -36,19 +37,35 @@ def gazebo_urdf(folder: str | Path) -> Path:
 
 
 def load_robot(
-    folder: str | Path | None, arm: str, cameras: bool, lift: bool, joint_limits: str | Path | None = None
+    folder: str | Path | None,
+    arm: str,
+    cameras: bool,
+    lift: bool,
+    end_effector: str = "cup",
+    joint_limits: str | Path | None = None,
 ) -> Arm:
     """The robot in a folder, or without one the built-in robot."""
     if not folder:
-        return builtin_arm(arm, vehicle=True, joint_limits=joint_limits, cameras=cameras, lift=lift)
-    files, arguments = robot_files(folder), xacro_arguments(arm, cameras, lift)
+        return builtin_arm(
+            arm, vehicle=True, joint_limits=joint_limits, cameras=cameras, lift=lift, end_effector=end_effector
+        )
+    files, arguments = robot_files(folder), xacro_arguments(arm, cameras, lift, end_effector)
     limits = joint_limits or files.joint_limits
-    return load_arm(files.urdf, files.srdf, tool="tool_tip", xacro_arguments=arguments, joint_limits=limits)
+    robot = load_arm(files.urdf, files.srdf, tool="tool_tip", xacro_arguments=arguments, joint_limits=limits)
+    require_tool(end_effector, [joint.name for joint in robot.description.joints.values()])
+    return robot
 
 
-def xacro_arguments(arm: str, cameras: bool, lift: bool) -> dict[str, str]:
+def require_tool(end_effector: str, joints: list[str]) -> None:
+    """A description that does not take the argument would otherwise pull what was to be cut."""
+    if (joint := TOOL_JOINTS.get(end_effector)) and joint not in joints:
+        raise InputError(f"the end effector is to be the {end_effector}, but the robot's description has no {joint}")
+
+
+def xacro_arguments(arm: str, cameras: bool, lift: bool, end_effector: str) -> dict[str, str]:
     """A part that is not asked for is left to the description's own default."""
-    return {"arm": arm} | {part: "true" for part, fitted in {"cameras": cameras, "lift": lift}.items() if fitted}
+    parts = {part: "true" for part, fitted in {"cameras": cameras, "lift": lift}.items() if fitted}
+    return {"arm": arm} | parts | ({} if end_effector == "cup" else {"end_effector": end_effector})
 
 
 def _of_kind(folder: Path, kind: str) -> list[Path]:

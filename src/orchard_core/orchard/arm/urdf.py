@@ -53,6 +53,7 @@ class Joint:
     speed: float = 0.0
     acceleration: float = math.inf
     jerk: float = math.inf
+    effort: float = 0.0
     mimic: tuple[str, float, float] | None = None  # the joint that it follows, by a factor and an offset
 
 
@@ -62,6 +63,9 @@ class Description:
     joints: dict[str, Joint]  # by child link, parents first
     shapes: list[Shape]
     masses: tuple[Mass, ...] = ()
+
+    def joint_named(self, name: str) -> Joint | None:
+        return next((joint for joint in self.joints.values() if joint.name == name), None)
 
     def joints_above(self, link: str) -> list[Joint]:
         """From the root to the link."""
@@ -221,6 +225,7 @@ def _narrowed(joint: Joint, limit: Element | None, soft: Element | None, control
         speed=least("velocity", "velocity", default=0.0),
         acceleration=least("acceleration", "acceleration", "deceleration"),
         jerk=least("jerk", "jerk"),
+        effort=least("effort", "effort", default=0.0),
     )
 
 

@@ -42,7 +42,7 @@ def _for_nodes_only(parameters: RosParameters) -> list[str]:
 
 def run(options: Namespace) -> Result:
     cameras, reel, say = options.perception == "cameras", Reel(), Commentary()
-    arm = load_robot(options.robot, options.arm, cameras, options.lift)
+    arm = load_robot(options.robot, options.arm, cameras, options.lift, options.end_effector)
     parameters = RosParameters(robot_files(options.robot).parameters if options.robot else None)
     if unused := _for_nodes_only(parameters):
         print(f"Not used, since no node is started: {', '.join(unused)}", file=sys.stderr)
@@ -74,4 +74,6 @@ def run(options: Namespace) -> Result:
         stops=mission.stops, picked=len(record.binned), ripe=int(simulation.world.canopy.ripe.sum()), fruit=fruit
     )
     result.document.update(touches_n=[force for _, force in record.touches], fruit_per_hour=record.fruit_per_hour)
+    result.document.update(dropped=len(record.dropped), knocked_off=len(record.knocked_off))
+    result.document.update(bruises_n={str(number): force for number, force in record.bruises})
     return result

@@ -65,6 +65,11 @@ def run_result(
     if outcomes:
         lines.append(f"{len(record.binned)} fruit in the bin, of {world.canopy.ripe.sum()} ripe in the block")
         lines.append(f"{record.fruit_per_hour:.0f} fruit an hour, driving included")
+    if record.bruises:
+        lines.append(
+            f"{len(record.dropped)} dropped and {len(record.knocked_off)} knocked off; "
+            f"no fruit met more than {max(force for _, force in record.bruises):.0f} N"
+        )
     if record.touches:
         lines.append(
             f"{len(record.touches)} guarded touches, of up to {max(force for _, force in record.touches):.0f} N"

@@ -13,7 +13,7 @@ from typing import NoReturn
 from orchard.cli.outputs import refuse_to_overwrite
 from orchard.errors import InputError
 
-_ARMS = ("ur5e", "sv3x")
+_ARMS, _END_EFFECTORS = ("ur5e", "sv3x"), ("cup", "fingers", "cutter")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -159,6 +159,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--robot", metavar="FOLDER", help="your own robot: its URDF, its SRDF, and perhaps a robot.yaml")
     add("--arm", choices=_ARMS, default="ur5e")
     add("--lift", **lift)
+    add("--end-effector", choices=_END_EFFECTORS, default="cup")
     add("--scenario", default="demo", help="a built-in name or a YAML file")
     add(
         "--perception",

@@ -9,6 +9,7 @@ import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array, apply, invert
+from orchard.harvest.stalk import UPWARD, Stalk
 from orchard.perception.survey import Cells
 from orchard.planning import CollisionChecker, Obstacles
 from orchard.planning.collision import HELD_FRUIT
@@ -30,6 +31,8 @@ class Scene:
     self_margin: float = 0.0  # between the arm's own links; it is never more than the margin from the rest
     guarded_margin: float = math.inf  # on a guarded move the force stop allows a lesser one
     contact_speed: float = math.inf  # of an approach, which may run into something
+    stalks: Mapping[int, Stalk] = field(default_factory=dict)  # those that a detector gave, by the fruit's id
+    tough: frozenset[int] = frozenset()  # the ids of fruit that has withstood a pull
     # From a survey:
     cells: Cells = _NO_MAP
     base: Array = field(default_factory=lambda: np.eye(4))  # the pose of the arm's root in the map
@@ -81,6 +84,10 @@ class Scene:
 
     def space_at(self, places: Array) -> Array:
         return self.cells.at(apply(self.base, places))
+
+    def stalk(self, fruit: int) -> Stalk:
+        number = self.ids[fruit]
+        return self.stalks.get(number, UPWARD)._replace(is_tough=number in self.tough)
 
     def overlapping(self, fruit: int) -> list[int]:
         """Two fruit cannot be in one place, so a ball that is deep in this one is a leaf, or the same fruit again."""

@@ -31,9 +31,18 @@ class HarvestSettings(Settings):
     most_uncertainty_m: float = setting(
         0.01, "With camera views: a fruit is left if the standard deviation of its centre is greater.", 0.001, 0.1
     )
-    end_effector: str = setting("cup", "The kind of tool.")
-    detach: str = setting("pull", "Pull the fruit off, or twist it first.", choices=("pull", "twist"))
+    detach: str = setting(
+        "auto",
+        "For a cup or fingers. With auto, a fruit is pulled, and is twisted or bent only if it has withstood that.",
+        choices=("auto", "pull", "twist", "bend"),
+    )
     twist_deg: float = setting(120.0, "How far to twist.", 10, 360)
+    bend_deg: float = setting(25.0, "How far to bend.", 5, 60)
+    thickest_stalk_m: float = setting(0.005, "A cutter opens again on anything thicker.", 0.001, 0.02, tunable=True)
+    blades_from_wire_m: float = setting(
+        0.1, "With cameras: it does not close this near to the trellis, whose wires are unseen.", 0.04, 1, tunable=True
+    )
+    cut_n: float = setting(150.0, "The force with which it cuts.", 30, 2000, tunable=True)
     speed_share: float = setting(1.0, "The share of the URDF's joint speeds that is used.", 0.01, 1, tunable=True)
     acceleration_rad_s2: float = setting(
         5.0, "The limit for every joint, unless the robot states a lower one.", 0.05, 100, tunable=True
@@ -113,13 +122,17 @@ class LookingSettings(Settings):
         4.0, "An approach stops when the force on the tool has changed by this much.", 0.5, 100, tunable=True
     )
     pull_n: float = setting(
-        25.0, "The same while it holds a fruit. It must be more than a stalk holds.", 1, 200, tunable=True
+        42.0,
+        "The same while a stalk holds the fruit back. Any other way out stops at 25 N at the most.",
+        1,
+        200,
+        tunable=True,
     )
 
 
 _NEED_CAMERAS = (
     "guarded_speed_m_s", "deepest_m", "most_uncertainty_m", "wrist_camera_link", "most_looks", "correct_approach",
-    "sure_within_m", "enter_foliage", "sensing_margin_m", "guarded_margin_m", "contact_speed_m_s",
+    "blades_from_wire_m", "sure_within_m", "enter_foliage", "sensing_margin_m", "guarded_margin_m", "contact_speed_m_s",
 )  # fmt: skip
 
 

@@ -124,6 +124,8 @@ class Robot:
             picker.follow(command.trajectory, now)
         if command.grip is not None:
             picker.grip(command.grip, now)
+        if command.blades:
+            picker.move_blades(command.blades)
 
     def step_cycle(self, now: float) -> ArmCommand:
         return self.cycle.step(now)
@@ -185,8 +187,8 @@ class SeeingRobot(Robot):
         simulation, perceiver, picker = self.simulation, self.perceiver, self.simulation.picker
         assert isinstance(picker, FeelingPicker)
         assert self.cycle.surveys
-        if self.has_force_sensor:
-            self.cycle.force.on_force(now, picker.force())
+        for stamp, force in picker.forces if self.has_force_sensor else ():
+            self.cycle.force.on_force(stamp, force)
         joints = picker.state(now)
         perceiver.on_odometry(simulation.base.odometry)
         perceiver.on_joints(now, joints.positions)

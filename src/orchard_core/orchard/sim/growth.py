@@ -32,7 +32,9 @@ FORMS = {
 }
 
 
-def grow(form: Form, fruit_count: int, ripe_share: float, random: Generator) -> tuple[Tree, Array]:
+def grow(
+    form: Form, fruit_count: int, ripe_share: float, random: Generator, stalk_m: float = 0.035
+) -> tuple[Tree, Array]:
     """A tree, and its leaves as triangles."""
     vigour = random.uniform(0.85, 1.1)
     joints = np.column_stack([np.cumsum(random.normal(0, 0.015, (5, 2)), axis=0), np.linspace(0, form.height, 5)])
@@ -55,7 +57,7 @@ def grow(form: Form, fruit_count: int, ripe_share: float, random: Generator) -> 
     # Long limbs bear most, towards their tips.
     stems = _points_on(limbs[random.choice(form.limbs, fruit_count, p=lengths**3 / sum(lengths**3))], random, 0.6)
     radii = random.uniform(0.032, 0.042, fruit_count)
-    fruit = np.column_stack([stems - np.outer(radii + 0.035, (0, 0, 1)), radii])
+    fruit = np.column_stack([stems - np.outer(radii + stalk_m, (0, 0, 1)), radii])
     apart = np.linalg.norm(fruit[:, None, :3] - fruit[:, :3], axis=2) > radii[:, None] + radii
     fruit = fruit[~np.tril(~apart, -1).any(axis=1)]
     tree = Tree(np.vstack([trunk, limbs, twigs]), fruit, random.random(len(fruit)) < ripe_share)

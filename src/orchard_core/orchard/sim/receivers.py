@@ -32,9 +32,22 @@ class Receivers:
         """Whether a fruit that the tool lets go in this state is caught."""
         return self.over_funnel(positions) if self.funnels else self.over_bin(self._arm.pose(positions)[:3, 3])
 
+    def hold(self, ball: Array, positions: Array) -> bool:
+        """Whether a falling fruit has come down onto the middle of a funnel, or below the bin's rim."""
+        if self.funnels and self._in_a_funnel(ball[:3], positions, ball[3] + _MARGIN_M):
+            return True
+        if not self._bin_corners.any():
+            return False
+        return (
+            self.over_bin(ball[:3]) and apply(invert(self._arm.mount_of("bin")), ball[:3])[2] < self._bin_corners[1, 2]
+        )
+
     def over_funnel(self, positions: Array) -> bool:
-        x, y, z = (self._arm.pose(positions)[:3, 3] - self._mouths(positions)).T
-        return bool(((np.hypot(x, y) < _FUNNEL_RADIUS_M) & (z > 0) & (z < _FUNNEL_FALL_M)).any())
+        return self._in_a_funnel(self._arm.pose(positions)[:3, 3], positions, _FUNNEL_FALL_M)
+
+    def _in_a_funnel(self, place: Array, positions: Array, max_height: float) -> bool:
+        x, y, z = (place - self._mouths(positions)).T
+        return bool(((np.hypot(x, y) < _FUNNEL_RADIUS_M) & (z > 0) & (z < max_height)).any())
 
     def over_bin(self, place: Array) -> bool:
         """For a place in the base frame."""

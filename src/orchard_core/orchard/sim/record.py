@@ -15,8 +15,13 @@ _ONE_MOVE_S = 0.08  # between two records of the arm
 class Record:
     track: list[list[float]] = field(default_factory=list)  # time, x, y, yaw
     arm: list[list[float]] = field(default_factory=list)  # the same and the joints, while the arm moves
-    taken: list[list[float]] = field(default_factory=list)  # the time and the number of each fruit gripped
+    taken: list[list[float]] = field(
+        default_factory=list
+    )  # the time and the number of each fruit that the tool took off
     binned: list[int] = field(default_factory=list)
+    dropped: list[int] = field(default_factory=list)  # taken, and then lost
+    knocked_off: list[int] = field(default_factory=list)
+    bruises: list[list[float]] = field(default_factory=list)  # a fruit's number, and the hardest contact that it met
     contacts: int = 0  # of the base and of the arm, apart from the touches
     touches: list[list[float]] = field(default_factory=list)  # the time and the peak force of each, by a slow tool
     grips: list[list[float]] = field(default_factory=list)  # the time of each, and how far off the nearest fruit was

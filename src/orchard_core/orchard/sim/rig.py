@@ -50,8 +50,8 @@ class _Moment:
     time: float
     base: Array
     positions: Array
-    hanging: Array
-    held: int | None
+    centres: Array  # of the fruit
+    visible: Array
     visitors: list[tuple[Visitor, Array]]  # each with its offset
 
 
@@ -78,9 +78,8 @@ class Rig:
 
     def shoot(self, now: float, base: Array, visitors: Sequence[Visitor]) -> list[Shot]:
         picker = self._picker
-        moment = _Moment(
-            now, base, picker.positions, picker.hanging.copy(), picker.held, [(each, each.offset) for each in visitors]
-        )
+        people = [(each, each.offset) for each in visitors]
+        moment = _Moment(now, base, picker.positions, picker.fruit_at(now), picker.visible, people)
         faults = {name: self.fault if name == self.faulty else "" for name in self._cameras}
         return [
             Shot(name, now, partial(self._covered, name) if fault else partial(self._develop, name, moment))
@@ -109,12 +108,8 @@ class Rig:
         return Frame(name, sensed_colour(dark, self._random), np.zeros(dark.shape[:2], np.float32), camera)
 
     def _fruit_in(self, moment: _Moment, pose: Array) -> list[Surface]:
-        centres, shown = self._picker.fruit_at(moment.time), moment.hanging.copy()
-        if moment.held is not None:
-            centres[moment.held] = (moment.base @ self._picker.arm.pose(moment.positions))[:3, 3]
-            shown[moment.held] = True
-        offsets = centres - pose[:3, 3]
-        shown &= (offsets @ pose[:3, 2] > 0) & (np.linalg.norm(offsets, axis=1) < _FRUIT_DRAWN_WITHIN_M)
+        centres, offsets = moment.centres, moment.centres - pose[:3, 3]
+        shown = moment.visible & (offsets @ pose[:3, 2] > 0) & (np.linalg.norm(offsets, axis=1) < _FRUIT_DRAWN_WITHIN_M)
         return [self._fruit[number].shifted(centres[number]) for number in np.flatnonzero(shown)]
 
     def _robot_in(self, moment: _Moment, camera: str) -> Surface:

@@ -89,8 +89,10 @@ class Scenario(Route):
     camera_mount_error: tuple[float, ...] = setting(
         (0.005, 0.5), "Each one's, from its description: m, degrees.", 0, 10
     )
-    servo_lag_s: float = setting(0.03, "With cameras: the time constant of the arm's joints.", 0, 0.5)
+    servo_lag_s: float = setting(0.03, "With cameras: how far the arm's joints lag; 0.02 at the least.", 0, 0.5)
     fruit_sway_m: float = setting(0.01, "With cameras: how far each fruit swings to either side.", 0, 0.1)
+    stalk_length_m: float = setting(0.035, "From the top of a fruit to the limb that bears it.", 0.025, 0.3)
+    stalk_strength_n: float = setting(16.0, "With cameras: the median straight pull that takes a fruit off.", 3, 300)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -5,7 +5,7 @@ import numpy as np
 from orchard import meshes
 from orchard.arm import Arm, builtin_arm
 from orchard.errors import InputError
-from orchard.geometry import Array, apply, invert
+from orchard.geometry import Array, apply, invert, move_rows
 from orchard.mission.outline import WRIST_CAMERA, body_cameras_of
 from orchard.navigation.scan import Scan
 from orchard.odometry.odometer import Odometry
@@ -16,6 +16,7 @@ from orchard.sim.delay import Delay
 from orchard.sim.feeling_picker import FeelingPicker
 from orchard.sim.headroom_cameras import Depth, HeadroomCameras
 from orchard.sim.lidar import PERIOD_S, Lidar
+from orchard.sim.physics.robot import in_reach
 from orchard.sim.picker import Picker
 from orchard.sim.record import Record
 from orchard.sim.rig import Rig, Shot
@@ -142,7 +143,8 @@ class Simulation:
         return list(self._late_depths.pass_on(self.time, taken))
 
     def _people(self) -> Array:
-        return np.vstack([np.empty((0, 7)), *(visitor.capsules for visitor in self.visitors)])
+        capsules = np.vstack([np.empty((0, 7)), *(visitor.capsules for visitor in self.visitors)])
+        return capsules[in_reach(self.picker.arm, move_rows(invert(self.pose), capsules, 2))]
 
     def as_scan(self, points: Array) -> Scan:
         stamp = self.time + self.world.scenario.lidar_clock_s
@@ -158,6 +160,8 @@ class Simulation:
         record.contacts = self._bumps + self.picker.contacts
         record.binned, record.taken = self.picker.binned, self.picker.taken
         record.touches, record.grips = self.picker.touches, self.picker.grips
+        record.dropped, record.knocked_off = self.picker.dropped, self.picker.knocked_off
+        record.bruises = [[number, force] for number, force in self.picker.bruises.items()]
 
 
 def _require_parts(robot: Arm, cameras: bool) -> None:

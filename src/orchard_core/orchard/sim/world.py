@@ -106,7 +106,9 @@ class World:
                 tree.branches, tree.fruit, tree.ripe & (self._ripening.random(len(tree.ripe)) < scenario.ripe_share)
             )
         else:
-            tree, leaves = grow(FORMS[scenario.tree], scenario.fruit_per_tree, scenario.ripe_share, random)
+            tree, leaves = grow(
+                FORMS[scenario.tree], scenario.fruit_per_tree, scenario.ripe_share, random, scenario.stalk_length_m
+            )
         if np.abs(self.layout.rows - across).argmin() >= scenario.rows - scenario.bare_rows:
             tree = Tree(tree.branches, tree.fruit[:0], tree.ripe[:0])
         if random.random() < scenario.overhang_share:

@@ -168,11 +168,11 @@ def test_a_setting_that_needs_cameras_is_refused_without_them():
 
 def test_a_new_tool_is_one_class_and_one_line(monkeypatch):
     class FromBelow(SuctionCup):
-        def suits(self, directions):
+        def suits(self, directions, stalk):
             return directions[:, 2] > 0.5
 
-    monkeypatch.setitem(KINDS, "from_below", FromBelow)
-    run = Parked(end_effector="from_below")
+    monkeypatch.setitem(KINDS, "tool_tip_mount", FromBelow)  # a joint that the robot's description has
+    run = Parked()
     run.cycle.start(Request())
     run.until(lambda: run.picker.taken)
     assert run.picker.arm.pose(run.picker.positions)[2, 2] > 0.5

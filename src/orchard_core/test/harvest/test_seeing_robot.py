@@ -2,96 +2,28 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from types import MappingProxyType
 
 import numpy as np
 import pinocchio as pin
 import pytest
 import xacro
+from parked import Parked, Wall
 
 from orchard.arm.outline import Outline
-from orchard.geometry import apply, move_rows, transform
+from orchard.geometry import transform
 from orchard.harvest.ordering.sequencing import genetic_tour
 from orchard.harvest.planning import harvester
 from orchard.harvest.running.claim import NEXT_ALLEY, NEXT_STOP, Claim
 from orchard.harvest.running.cycle import NO_FORCE, Request
 from orchard.harvest.running.sightings import TOUCHED
-from orchard.harvest.settings import HarvestSettings, LookingSettings
-from orchard.io.journal import Journal
 from orchard.perception.perceiver import Perceiver
 from orchard.perception.settings import LiveSettings, PerceptionSettings
 from orchard.perception.space import Space
 from orchard.resources import DATA
-from orchard.sim import simulation as simulation_module
-from orchard.sim.demo import SeeingRobot
 from orchard.sim.figures import figure
-from orchard.sim.growth import foliage
 from orchard.sim.hazards import person
-from orchard.sim.scenario import load_scenario
-from orchard.sim.simulation import STEP_S, Simulation
+from orchard.sim.simulation import STEP_S
 from orchard.sim.visitors import Visitor
-from orchard.sim.world import World
-from orchard.trees import Tree
-
-FRUIT = np.array([(0.3, 0.85, 1.05, 0.038), (0.65, 0.9, 1.1, 0.038)])
-BARE = replace(
-    load_scenario("demo"), rows=2, alleys=1, row_length_m=3, row_spacing_m=9, start_m=1, fruit_per_tree=0,
-    weeds_per_m2=0.1, dropped_scans=1,
-)  # fmt: skip
-
-
-class Wall(World):
-    """A wall of leaves, with a ripe and a green fruit before it."""
-
-    fruit, ripe = FRUIT, (True, False)
-
-    def __init__(self, scenario, seed):
-        super().__init__(scenario, seed)
-        base, random = self.terrain.rest(self.start), np.random.default_rng(seed)
-        shoots = np.array([(-0.8, 1.08, z, 1.4, 1.08, z, 0.005) for z in np.arange(0.5, 2.2, 0.2)])
-        self.trees = [Tree(shoots, self.fruit, np.array(self.ripe)).moved(base)]
-        self.canopy, self.leaves = self.trees[0], [apply(base, foliage(shoots, 1500, 0.06, random)), self.leaves[-1]]
-
-
-class Parked:
-    watch = MappingProxyType({"second_look": False, "watched_frames_per_s": 0})  # nobody comes, and drawing is slow
-
-    def __init__(self, journal=None, looking=None, harvest=None, lift=False, **changes):
-        self._harvest = HarvestSettings(**harvest or {})
-        self.sim = Simulation(replace(BARE, **changes), cameras=True, lift=lift)
-        self.picker, self.journal, self._looking = self.sim.picker, journal or Journal(), looking
-        self.after_step = lambda: None
-        self.restart()
-
-    def restart(self):
-        looking = LookingSettings(**self._looking or {})
-        self.robot = SeeingRobot(self.sim, self._harvest, self.journal, looking, **self.watch)
-        self.cycle = self.robot.cycle
-        self.cycle.start(Request())
-
-    def until(self, condition):
-        deadline = self.sim.time + 90
-        while self.cycle.active and not condition():
-            assert self.sim.time < deadline, self.cycle.state
-            if (points := self.sim.step()) is not None:
-                self.robot._on_scan(self.sim.as_scan(points))
-            self.after_step()
-            self.robot.step_arm()
-
-    def finish(self):
-        self.until(lambda: False)
-        return self.cycle.state, self.cycle.reason
-
-    def to_go(self):
-        return np.linalg.norm(self.picker.arm.pose(self.picker.positions)[:3, 3] - FRUIT[0, :3])
-
-    def put_in_the_way(self, radius):
-        """Across the approach, where no camera sees it."""
-        pose = self.picker.arm.pose(self.picker.positions)
-        middle = FRUIT[0, :3] - (0.075 + radius) * pose[:3, 2]
-        capsule = np.r_[middle - 0.08 * pose[:3, 1], middle + 0.08 * pose[:3, 1], radius]
-        self.picker.structures = move_rows(self.sim.pose, capsule[None], 2)
-        self.picker.set_canopy(self.picker.canopy)
 
 
 class EffortSensors:
@@ -101,7 +33,7 @@ class EffortSensors:
         urdf = xacro.process_file(str(DATA / "urdf/orchard_robot.urdf.xacro"), mappings={"cameras": "true"}).toxml()
         self.run, self.model, self.random = run, pin.buildModelFromXML(urdf), np.random.default_rng(0)
         self.data, self.states = self.model.createData(), [run.picker.positions] * 2
-        self.force = np.zeros(3)
+        self.force, self.weight = np.zeros(3), run.picker.load
 
     def measure(self):
         """For the step before, of which the acceleration is now known."""
@@ -111,18 +43,12 @@ class EffortSensors:
         tip = self.model.getFrameId("tool_tip")
         efforts -= self.force @ pin.computeFrameJacobian(self.model, self.data, state, tip, pin.LOCAL_WORLD_ALIGNED)[:3]
         self.run.cycle.on_efforts(self.run.sim.time - STEP_S, state, efforts + self.random.normal(0, 0.1, 6))
-        self.states, self.force = [state, after], self.run.picker.force()
+        self.states, self.force = [state, after], self.run.picker.load - self.weight
 
 
 def on_another_thread(work, *arguments):
     with ThreadPoolExecutor(1) as worker:
         return worker.submit(work, *arguments)
-
-
-@pytest.fixture(autouse=True)
-def wall(monkeypatch):
-    monkeypatch.setattr(simulation_module, "World", Wall)
-    monkeypatch.setattr("orchard.sim.picker.Picker.detect", None)  # so that nothing can be told
 
 
 def test_it_picks_the_ripe_fruit_and_leaves_the_green_one():
@@ -145,6 +71,7 @@ def test_the_wrist_camera_corrects_for_a_fruit_that_is_not_where_the_body_saw_it
     run = Parked(looking={"correct_approach": corrects, "most_looks": 0}, fruit_sway_m=0, camera_mount_error=(0, 0))
     run.until(lambda: run.cycle.state == "transit")
     run.picker.canopy.fruit[0, 2] -= 0.024
+    run.picker.set_canopy(run.picker.canopy)
     run.until(lambda: run.picker.grips)
     assert (run.picker.grips[0][1] < 0.012) == corrects
 
@@ -153,6 +80,7 @@ def test_it_does_not_reach_for_a_fruit_that_a_closer_look_cannot_find():
     run = Parked(looking={"most_looks": 0})
     run.until(lambda: run.cycle.state == "transit")
     run.picker.hanging[0] = False
+    run.picker.set_canopy(run.picker.canopy)
     run.robot.perceiver._surroundings.fruit.forget_seen_through = lambda view: None  # as if a leaf hid its place
     assert run.finish()[0] == "done"
     assert not run.picker.grips
@@ -184,7 +112,9 @@ def test_joint_efforts_serve_as_the_force_signal(blocked):
     assert run.cycle.warning == ""
     if blocked:
         run.put_in_the_way(0.02)
-    run.until(lambda: run.cycle.tally["touches"] or run.picker.binned)
+    run.until(lambda: run.cycle.tally["touches"] or run.cycle.state == "release")
+    if not blocked:
+        run.let_fall()
     assert (len(run.picker.touches), run.picker.binned) == ((1, []) if blocked else (0, [0]))
     assert all(force < 30 for _, force in run.picker.touches)
 
@@ -338,39 +268,9 @@ def test_what_is_not_claimed_is_left(claim, reason):
     assert reason in [outcome.reason for outcome in run.cycle.outcomes.values()]
 
 
-def pulls_on(run):
-    pulls = []
-    run.after_step = lambda: pulls.append(np.linalg.norm(run.picker._force))
-    return pulls
-
-
-@pytest.mark.parametrize(
-    ("stiffness", "holds", "mode", "picked"),
-    [(150, 22, "bin", 1), (150, 38, "bin", 0), (15, 38, "bin", 0), (150, 22, "continuous", 0)],
-)
-def test_a_stalk_that_outlasts_the_retreat_is_pulled_no_harder_than_pull_n(stiffness, holds, mode, picked):
-    run = Parked(looking={"most_looks": 0}, harvest={"mode": mode}, missed_grips=0)
-    run.picker.stalk_n_m, run.picker.stalk_holds_n, pulls = stiffness, holds, pulls_on(run)
-    assert run.finish()[0] == "done"
-    assert 10 < max(pulls) < 28
-    assert (len(run.picker.binned), run.journal.in_bin, run.cycle.stowed) == (picked, picked, True)
-
-
-def test_a_restart_does_not_take_a_stretched_stalk_for_no_pull():
-    run = Parked(looking={"most_looks": 0}, missed_grips=0)
-    run.picker.stalk_n_m, run.picker.stalk_holds_n, pulls = 150, 60, pulls_on(run)
-    run.until(lambda: pulls and pulls[-1] > 9)
-    run.cycle.cancel()
-    run.finish()
-    run.restart()
-    run.until(lambda: not run.picker.gripping)
-    assert (20 < max(pulls) < 28, run.picker.binned) == (True, [])
-
-
 def test_a_sensors_offset_that_turns_with_the_tool_is_not_taken_for_a_stalk():
     run = Parked(looking={"most_looks": 0, "touch_n": 6.0}, missed_grips=0)
-    true_force, arm = run.picker.force, run.picker.arm
-    run.picker.force = lambda: true_force() + arm.pose(run.picker.positions)[:3, :3] @ (15, -10, 25)
+    run.picker.sensor.offset = np.array([15, -10, 25])
     assert run.finish()[0] == "done"
     assert (run.picker.binned, run.journal.in_bin, run.cycle.tally["touches"]) == ([0], 1, 0)
 

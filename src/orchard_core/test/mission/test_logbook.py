@@ -75,7 +75,7 @@ def test_a_stop_records_only_what_faces_its_alley_or_what_it_has_gripped(lateral
     ledger.seen = {number: np.array([0, y, 1.5, 0.04]) for number, y in across.items()}
     for number in across:
         ledger.judge(number, Status.BLOCKED)
-    ledger.slipped(4)
+    ledger.withstood(4, "it slipped")
     ledger.record_the_rest(
         Registry(journal), builtin_arm("ur5e", vehicle=True, lift=True), Claim(lateral=lateral, spacing=2.7)
     )

@@ -133,3 +133,10 @@ def test_the_lift_does_not_take_itself_for_branches():
     points = apply(arm.mount_of("velodyne"), np.vstack([simulation.as_scan(scan).points for scan in scans]))
     growth = low_growth(points[np.isfinite(points).all(axis=1)], outline.height_m, outline.width_m / 2)
     assert np.abs(growth[:, 1]).min() > 1
+
+
+def test_a_folder_that_has_no_cutter_is_not_taken_for_one(folder):
+    assert load_robot(folder, "ur5e", False, False, "cutter").has_link("blades")
+    edit(folder / "orchard_robot.urdf.xacro", 'value="$(arg end_effector)"', 'value="cup"')
+    with pytest.raises(InputError, match="has no blade_joint"):
+        load_robot(folder, "ur5e", False, False, "cutter")

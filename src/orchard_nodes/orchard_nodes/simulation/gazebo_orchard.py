@@ -39,7 +39,7 @@ class GazeboOrchard(WorldNode):
         super().__init__("simulator", WorldSettings)
         settings = self.settings(WorldSettings)
         world = World(load_scenario(settings.scenario), settings.seed)
-        arm = load_robot(settings.robot, settings.arm, settings.cameras, settings.lift)
+        arm = load_robot(settings.robot, settings.arm, settings.cameras, settings.lift, settings.end_effector)
         random = np.random.default_rng([settings.seed, 3])
         self.picker, self.record = Picker(arm, world.canopy, world.scenario.missed_grips, random), Record()
         self.record.taken, self.record.grips = self.picker.taken, self.picker.grips

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from orchard_nodes.simulation.simulator import SimulatorNode
 
 _topics_of = DRIVERS["realsense"].under
-_TOOL_WEIGHT_N = 6.0
 # Drawing takes most of the simulator's time, so each camera is quick only when the robot could use its frames.
 _CLOSE_UP_S, _WHILE_DRIVING_S, _IDLE_S = 0.2, 0.8, 1.3
 _WATCHING_S, _VISITED_WITHIN_M = 0.8, 5.0
@@ -47,9 +46,10 @@ class SimulatedCameras:
         picker, now = simulation.picker, simulation.time
         assert isinstance(picker, FeelingPicker)
         flange = picker.arm.pose(picker.positions, picker.arm.last_link)[:3, :3]
-        x, y, z = (flange.T @ (picker.force() - (0, 0, _TOOL_WEIGHT_N))).tolist()
-        wrench = Wrench(force=Vector3(x=x, y=y, z=z))
-        self._node.send("wrench", WrenchStamped(header=messages.header(now, picker.arm.last_link), wrench=wrench))
+        for stamp, force in picker.forces:
+            x, y, z = (flange.T @ force).tolist()
+            wrench = Wrench(force=Vector3(x=x, y=y, z=z))
+            self._node.send("wrench", WrenchStamped(header=messages.header(stamp, picker.arm.last_link), wrench=wrench))
         self._arm_moved_at = now if picker.following else self._arm_moved_at
         self._base_moved_at = self._base_moved_at if simulation.base.odometry.still else now
         if any(

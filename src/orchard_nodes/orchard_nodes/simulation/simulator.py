@@ -9,18 +9,19 @@ from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 from sensor_msgs.msg import CameraInfo, Image, JointState, PointCloud2
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 from orchard.arm.robot_folder import load_robot
 from orchard.arm.trajectory import Trajectory
 from orchard.errors import InputError
+from orchard.harvest.end_effectors.base import Stroke
 from orchard.navigation.pursuit import Velocity
 from orchard.sim.headroom_cameras import CAMERA, Depth
 from orchard.sim.rig import cameras_of
 from orchard.sim.scenario import load_scenario
 from orchard.sim.simulation import STEP_S, STEPS_PER_DETECTION, Simulation
-from orchard_nodes import messages
+from orchard_nodes import blades, messages
 from orchard_nodes.base_node import run
 from orchard_nodes.camera_streams import write_image
 from orchard_nodes.headroom_cameras import depth_topics
@@ -33,7 +34,7 @@ class SimulatorNode(WorldNode):
     def __init__(self) -> None:
         super().__init__("simulator", SimulatorSettings)
         settings = self.settings(SimulatorSettings)
-        robot = load_robot(settings.robot, settings.arm, settings.cameras, settings.lift)
+        robot = load_robot(settings.robot, settings.arm, settings.cameras, settings.lift, settings.end_effector)
         self.simulation = sim = Simulation(load_scenario(settings.scenario), settings.seed, robot, settings.cameras)
         self.picker, self.record = sim.picker, sim.record
         self._cameras = SimulatedCameras(self) if settings.cameras else None
@@ -48,6 +49,7 @@ class SimulatorNode(WorldNode):
         else:
             self.listen(Twist, "cmd_vel", self.on_twist, 1)
         self.listen(JointTrajectory, "arm_controller/joint_trajectory", self.on_trajectory, 1)
+        self.listen(Float64MultiArray, blades.COMMANDS, self._on_stroke, 1)
         self._controllers = None
         if find_spec("control_msgs") and find_spec("tf2_msgs"):
             from orchard_nodes.simulation.simulated_controllers import SimulatedControllers
@@ -68,8 +70,10 @@ class SimulatorNode(WorldNode):
         if self._controllers:
             self._controllers.step(odometry)
         self.send("gripper/holding", Bool(data=state.holding))
-        names = list(sim.picker.arm.joint_names)
-        self.send("joint_states", JointState(header=header, name=names, position=messages.doubles(state.positions)))
+        joints = dict(zip(sim.picker.arm.joint_names, state.positions.tolist(), strict=True))
+        if sim.picker.jaw:
+            joints[sim.picker.jaw.name] = state.jaw
+        self.send("joint_states", JointState(header=header, name=list(joints), position=list(joints.values())))
         if points is not None:
             self.send("velodyne_points", messages.write_cloud(points, sim.time))
         if self._out["rear_lidar_points"].get_subscription_count() and (points := sim.rear_scan()) is not None:
@@ -86,6 +90,11 @@ class SimulatorNode(WorldNode):
         matrix = CAMERA.matrix.ravel().tolist()
         self.send(info, CameraInfo(header=header, width=CAMERA.width, height=CAMERA.height, k=matrix))
         self.send(image, write_image(header, np.rint(1000 * depth.metres).astype("<u2"), "16UC1"))
+
+    def _on_stroke(self, message: Float64MultiArray) -> None:
+        if len(message.data) != 2 or not np.isfinite(message.data).all() or message.data[1] <= 0:
+            raise InputError("the blades take a gap and a positive force")
+        self.simulation.picker.move_blades(Stroke(*message.data))
 
     def on_twist(self, twist: Twist) -> None:
         if not math.isfinite(twist.linear.x + twist.angular.z):

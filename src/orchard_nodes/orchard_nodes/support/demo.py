@@ -27,7 +27,7 @@ from orchard.harvest.outcomes import Outcome
 from orchard.io.images.messages import decode_image
 from orchard.io.ros_messages import seconds
 from orchard.mission.outline import navigator_values, perception_values
-from orchard.resources import ARMS
+from orchard.resources import ARMS, END_EFFECTORS
 from orchard.sim.demo import crop_values
 from orchard.sim.drive import time_limit
 from orchard.sim.record import Record
@@ -100,6 +100,7 @@ def _start(options: argparse.Namespace, world: World, arm: Arm, nodes: NodeProce
         file=sys.stderr,
     )
     robot: dict[str, Any] = {"robot": options.robot, "arm": options.arm, "lift": options.lift}
+    robot["end_effector"] = options.end_effector
     file = robot_files(options.robot).parameters if options.robot else None
     start = partial(nodes.start, use_sim_time=True)
     own = ["--params-file", str(file)] if file else []
@@ -121,7 +122,7 @@ def _start(options: argparse.Namespace, world: World, arm: Arm, nodes: NodeProce
 def _demo(options: argparse.Namespace) -> bool:
     world = World(load_scenario(options.scenario), options.seed)
     cameras, reel = options.perception == "cameras", Reel()
-    arm = load_robot(options.robot, options.arm, cameras, options.lift)
+    arm = load_robot(options.robot, options.arm, cameras, options.lift, options.end_effector)
     with NodeProcesses() as nodes:
         if not options.attach:
             _start(options, world, arm, nodes)
@@ -141,6 +142,7 @@ def main() -> int:
     parser.add_argument("--robot", default="", metavar="FOLDER", help="your own, in place of the built-in one")
     parser.add_argument("--arm", choices=ARMS, default="ur5e")
     parser.add_argument("--lift", action="store_true", help="the arm stands on a lift and a slide")
+    parser.add_argument("--end-effector", choices=END_EFFECTORS, default="cup")
     parser.add_argument("--scenario", default="demo")
     parser.add_argument("--perception", choices=("cameras", "oracle"), help="the default is cameras, unless --attach")
     parser.add_argument("--seed", type=int, default=0)

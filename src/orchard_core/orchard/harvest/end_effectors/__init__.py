@@ -3,12 +3,17 @@
 from orchard.arm import Arm
 from orchard.harvest.end_effectors.base import EndEffector
 from orchard.harvest.end_effectors.cup import SuctionCup
+from orchard.harvest.end_effectors.cutter import Cutter
+from orchard.harvest.end_effectors.fingers import Fingers
 from orchard.harvest.settings import HarvestSettings
-from orchard.settings import require_known
 
-KINDS: dict[str, type[EndEffector]] = {"cup": SuctionCup}
+# By the joint that shows a description to have one. Any other tool is worked as a cup is.
+KINDS: dict[str, type[EndEffector]] = {kind.joint: kind for kind in (Cutter, Fingers)}
+
+
+def kind_of(arm: Arm) -> type[EndEffector]:
+    return next((kind for joint, kind in KINDS.items() if arm.description.joint_named(joint)), SuctionCup)
 
 
 def end_effector(arm: Arm, settings: HarvestSettings) -> EndEffector:
-    require_known(settings.end_effector, KINDS, "end effector")
-    return KINDS[settings.end_effector](arm, settings)
+    return kind_of(arm)(arm, settings)

@@ -1,6 +1,6 @@
 """The ways in which a fruit can be taken: a straight line of states from a standoff to the fruit's centre."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -15,6 +15,7 @@ from orchard.geometry import Array, apply, distance_to_segments, frames_along, i
 from orchard.harvest.end_effectors import end_effector
 from orchard.harvest.outcomes import Cause, Status
 from orchard.harvest.settings import HarvestSettings
+from orchard.harvest.stalk import UPWARD, Stalk
 from orchard.planning import CollisionChecker
 from orchard.planning.collision import HELD_FRUIT
 
@@ -45,8 +46,11 @@ class Grasps:
 class GraspFinder:
     guarded = False  # whether its approaches and retreats may push through foliage
 
-    def __init__(self, checker: CollisionChecker, settings: HarvestSettings) -> None:
+    def __init__(
+        self, checker: CollisionChecker, settings: HarvestSettings, stalk_of: Callable[[int], Stalk] = lambda _: UPWARD
+    ) -> None:
         self._checker, self._arm, self._settings = checker, checker.arm, settings
+        self.stalk_of = stalk_of
         self._on_line = checker  # for the approach and the retreat
         arm = checker.arm
         self.tool = end_effector(arm, settings)
@@ -110,8 +114,15 @@ class GraspFinder:
 
     def _frames(self, directions: Array) -> Array:
         frames = frames_along(directions)
-        rolls = rotation_about(2, np.arange(1 if self._round_tool else 3) * 2 * np.pi / 3)
+        rolls = rotation_about(2, np.arange(1 if self._round_tool or self.tool.rolls else 3) * 2 * np.pi / 3)
         return (frames[:, None] @ rolls).reshape(-1, 4, 4)
+
+    def _rolled(self, fruit: int, frames: Array) -> Array:
+        """Each at every roll that the tool needs for this fruit's stalk."""
+        if not self.tool.rolls:
+            return frames
+        facing = self.tool.facing(frames, self.stalk_of(fruit))
+        return (facing[:, None] @ rotation_about(2, np.array(self.tool.rolls))).reshape(-1, 4, 4)
 
     def _at(self, fruit: int, frames: Array, start: Array, enough: float = _MOST_LINES / 3) -> Grasps:
         states = self._states_at(fruit, frames, start)
@@ -137,7 +148,7 @@ class GraspFinder:
 
     def _states_at(self, fruit: int, frames: Array, start: Array) -> Array:
         """Those that put the tool at the fruit in each of these orientations, least energy first."""
-        poses = frames[self.tool.suits(frames[:, :3, 2])]
+        poses = self._rolled(fruit, frames[self.tool.suits(frames[:, :3, 2], self.stalk_of(fruit))])
         poses[:, :3, 3] = self._checker.obstacles.spheres[fruit, :3]
         states = self._within_limits(self._ik.solve(poses, start).reshape(-1, 1, len(start)), start)[:, 0]
         return states[np.argsort(energy(states, start), kind="stable")]

@@ -65,7 +65,7 @@ class GuardedGraspFinder(GraspFinder):
     guarded = True
 
     def __init__(self, checker: CollisionChecker, settings: HarvestSettings, scene: Scene) -> None:
-        super().__init__(checker, settings)
+        super().__init__(checker, settings, scene.stalk)
         arm, self._scene = checker.arm, scene
         self._on_line = scene.for_guarded_moves(checker, tool_proper(arm))
         self._speed = min(settings.guarded_speed_m_s, settings.approach_speed_m_s)
@@ -128,6 +128,7 @@ class GuardedGraspFinder(GraspFinder):
             costs = self._costs(fruit, lines, start)
             return Grasps(lines[np.argsort(costs, kind="stable")[: (costs <= costs.min() + _AS_GOOD_S).sum()]])
         directions = self._ways.round_the_sights(fruit, self._directions[::_EVERY_FOR_A_VERDICT])
+        directions = directions[self.tool.suits(directions, self.stalk_of(fruit))]
         directions = directions[np.argsort(self._ways.risks(fruit, directions), kind="stable")]
         states, _ = self._states_along(fruit, directions, start, start)
         if not len(states):
@@ -160,7 +161,7 @@ class GuardedGraspFinder(GraspFinder):
         """Free lines. The directions are tried a batch at a time, most promising first, until there are enough."""
         held = self._held_radius(fruit, detaching=True) if self.tool.carries_fruit else 0.0
         directions = self._ways.round_the_sights(fruit, self._directions)
-        directions = directions[self.tool.suits(directions)]
+        directions = directions[self.tool.suits(directions, self.stalk_of(fruit))]
         directions = directions[self._ways.open(fruit, directions, held, self._checker, self.standoff(fruit))]
         risks = self._ways.risks(fruit, directions)
         found, posture = [np.empty((0, _WAYPOINTS, len(start)))], self._posture(fruit, start)
@@ -198,13 +199,18 @@ class GuardedGraspFinder(GraspFinder):
     def _states_along(self, fruit: int, directions: Array, posture: Array, start: Array) -> tuple[Array, Array]:
         """The states that take the fruit along these directions, in their order, and the index of each one's."""
         arm = self._arm
-        poses = frames_along(directions) if arm.tool_rolls else self._frames(directions)
+        if arm.tool_rolls:
+            poses = self.tool.facing(frames_along(directions), self.stalk_of(fruit))
+        else:
+            poses = self._rolled(fruit, self._frames(directions))
         poses[:, :3, 3] = self._checker.obstacles.spheres[fruit, :3]
         states = self._ik.solve(poses, start)
-        if arm.tool_rolls:  # the last joint then turns only as far as a camera on the tool needs it to
-            rolls = _ROLLS[:1] if self._round_tool else _ROLLS
+        if arm.tool_rolls:
+            rolls = np.array(self.tool.rolls or (_ROLLS[:1] if self._round_tool else _ROLLS))
             states = np.repeat(states, len(rolls), axis=1)
-            states[..., -1] = posture[-1] + np.resize(rolls, states.shape[1])
+            if not self.tool.rolls:  # the last joint then turns only as far as a camera on the tool needs it to
+                states[..., -1] = posture[-1]
+            states[..., -1] += np.resize(rolls, states.shape[1]) * arm.mount_of(arm.tool)[2, 2]
         states = states.reshape(len(directions), -1, len(posture))
         owners, columns = np.nonzero(np.isfinite(states[..., 0]))
         states = nearest_turn(arm, states[owners, columns, None], posture)[:, 0]

@@ -82,15 +82,16 @@ class PickPlanner:
         line[0] = standoff
         approach = self.grasps.approach(fruit, line, self.limits)
         back = approach and self.grasps.retreat(line, approach, self.limits)
-        retreat = back and self.grasps.tool.detaching(back, self.limits)
-        if approach is None or back is None or retreat is None:
+        if approach is None or back is None:
             return None
         with self.grasps.reaching_for(fruit) as reaching:
             if not reaching.path_free(approach.swept()):
                 return None
         with self.grasps.carrying(fruit, detaching=True) as loaded:
-            if not loaded.path_free(retreat.swept()):
-                return None
+            ways_off = self.grasps.tool.detaching(back, self.limits, self.grasps.stalk_of(fruit))
+            retreat = next((way for way in ways_off if loaded.path_free(way.swept())), None)
+        if retreat is None:
+            return None
         if not to_bin:
             return Pick(fruit, way_in, approach, retreat, None)
         drop: Trajectory | None = way_in.reversed()

@@ -178,7 +178,7 @@ class Harvester:
 
     def _grasp_finder(self) -> GraspFinder:
         if not self.scene.is_surveyed:
-            return GraspFinder(self.checker, self.settings)
+            return GraspFinder(self.checker, self.settings, self.scene.stalk)
         return (GuardedGraspFinder if self.enters_foliage else OpenGraspFinder)(self.checker, self.settings, self.scene)
 
     def find_grasps(self, fruit: int, state: Array) -> Grasps:

@@ -1,4 +1,4 @@
-"""Moves the arm and works the tool, one step at a time, and stops for any fault."""
+"""Moves the arm one step at a time, and stops for any fault."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
@@ -10,6 +10,7 @@ import numpy as np
 from orchard.arm import Arm
 from orchard.arm.trajectory import Trajectory
 from orchard.geometry import Array
+from orchard.harvest.end_effectors.base import Stroke
 from orchard.harvest.running.joint_watch import JointWatch
 from orchard.harvest.running.motion import ArmState, Motion, Standstill, locate
 from orchard.harvest.running.people import PeopleWatch
@@ -51,6 +52,7 @@ class ArmCommand:
     trajectory: Trajectory | None = None  # replaces the one under way, and starts now
     braking: bool = False  # whether that trajectory only brings the arm to rest
     grip: bool | None = None  # None leaves the tool as it is
+    blades: Stroke | None = None
 
 
 class ArmExecutor:
@@ -270,14 +272,6 @@ class ArmExecutor:
                 yield from self.tick()
         finally:
             self.waiting_for = ""
-
-    def grip(self, on: bool) -> Steps[bool]:
-        """Whether the tool did as it was told in time."""
-        self.command.grip, deadline = on, self.now + self.settings.grip_timeout_s
-        yield from self.tick()
-        while self.joints.holding != on and self.now < deadline:
-            yield from self.tick()
-        return self.joints.holding == on
 
     def halt(self) -> Steps[bool]:
         """Stops any motion. True once the joint states show that the arm is at rest."""

@@ -13,6 +13,8 @@ from orchard.health import Health
 _STALE_S = 0.1
 _HEARD_WITHIN_S = 1.0
 _TARE_S = 0.1
+_BEYOND_NOISE_N = 50.0  # one sample that is so far over a limit needs no second
+_RISE_N, _RISE_SHARE = 3.0, 2 / 3  # the sample before a true touch is within the lesser of these of the limit
 
 
 class Touched(Exception):
@@ -27,6 +29,7 @@ class ForceSense:
     def __init__(self) -> None:
         self.health = Health("force signal", _STALE_S, "no recent force signal")
         self._recent = deque([(-math.inf, np.zeros(3))])
+        self._last = deque([np.zeros(3)], maxlen=3)
         self._before_touch: Array | None = None  # the tare of a move that ended against something
 
     def on_force(self, stamp: float, force: Array, repeated: bool | None = None) -> None:
@@ -35,6 +38,7 @@ class ForceSense:
             repeated = self.health.repeats(force)
         if np.isfinite(force).all() and self.health.arrives(stamp, repeated=repeated):
             self._recent.append((stamp, force))
+            self._last.append(force)
         while not 0 <= self._recent[-1][0] - self._recent[0][0] <= _TARE_S and len(self._recent) > 1:
             self._recent.popleft()
 
@@ -44,7 +48,12 @@ class ForceSense:
 
     @property
     def resting(self) -> Array:
-        return np.mean([force for _, force in self._recent], axis=0)
+        return np.median([force for _, force in self._recent], axis=0)
+
+    @property
+    def steady(self) -> Array:
+        """The latest, without a lone spike."""
+        return np.median(self._last, axis=0)
 
     def forget_touch(self) -> None:
         """For any move but the one that backs away from it."""
@@ -57,6 +66,7 @@ class ForceSense:
         """For a move that starts now. Given the time, it raises once the force has changed by the limit.
 
         That is from what it is now, unless `unloaded` gives what the sensor would read with nothing on the tool.
+        A lone sample over the limit is noise, unless the one before had already risen towards it.
         After a touch the tool may still be pressed against something. Then only a harder press counts, not its relief.
         """
         resting, late = self.resting, 0
@@ -70,11 +80,12 @@ class ForceSense:
             late = late + 1 if fault else 0
             if late > 1:
                 raise Fault(f"{fault}, on a guarded move")
-            load = self.latest - (unloaded() if unloaded else tare)
-            change = float(np.linalg.norm(load))
-            pressed = min(pressed, change)
-            if change > pressed + limit():
-                self._before_touch = self.latest - load
-                raise Touched(load)
+            zero, allowed = unloaded() if unloaded else tare, limit()
+            *_, previous, change = np.linalg.norm([self._last[0], *self._last] - zero, axis=1)
+            pressed = min(pressed, float(max(previous, change)))
+            over, previous_over = change - pressed - allowed, previous - pressed - allowed
+            if over > _BEYOND_NOISE_N or (over > 0 and previous_over > -min(_RISE_N, _RISE_SHARE * allowed)):
+                self._before_touch = zero
+                raise Touched(self.latest - zero)
 
         return check

@@ -2,17 +2,21 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable
+from itertools import compress
 
 import numpy as np
 
 from orchard.arm import Arm
 from orchard.geometry import Array, Pose2
+from orchard.harvest.end_effectors.base import Miss
 from orchard.harvest.outcomes import Cause, Outcome, Status
 from orchard.harvest.registry import Registry
 from orchard.harvest.running.claim import Claim
 from orchard.harvest.scene import Scene
 from orchard.io.journal import Entry, Journal
 from orchard.same_fruit import TOUCHING, separation
+
+_MOST_PULLS = 2  # on one fruit, at one stop
 
 
 class Ledger:
@@ -26,10 +30,21 @@ class Ledger:
         self.seen: dict[int, Array] = {}  # centre and radius, in the base frame
         self.gone: set[int] = set()  # off the tree, whatever a detector still reports
         self.misses = Counter[int]()  # grips that did not hold
+        self._withstood: list[tuple[int, Array]] = []  # an id and a sphere, for each pull that a fruit outlasted
 
     @property
     def given_up(self) -> set[int]:
-        return {number for number, misses in self.misses.items() if misses >= self._grip_attempts}
+        missed = {number for number, misses in self.misses.items() if misses >= self._grip_attempts}
+        return missed | self.tough(min(_MOST_PULLS, self._grip_attempts))
+
+    def tough(self, pulls: int = 1) -> set[int]:
+        """Those that have withstood so many. It goes by place, since a fruit that springs back may get a new id."""
+        if not self._withstood:
+            return set()
+        is_there = (
+            separation(np.array(list(self.seen.values())), np.array([at for _, at in self._withstood])) < TOUCHING
+        )
+        return set(compress(self.seen, is_there.sum(axis=1) >= pulls))
 
     def centre(self, number: int) -> Array:
         return self.seen[number][:3]
@@ -55,25 +70,36 @@ class Ledger:
     def grip_held(self, number: int) -> None:
         self.gone.add(number)
 
-    def grip_missed(self, number: int) -> None:
+    def grip_missed(self, number: int, miss: Miss) -> None:
         self.misses[number] += 1
-        if number in self.given_up:
-            self.judge(number, Status.FAILED, f"the grip missed {self.misses[number]} times")
+        if miss is Miss.NEAR_WIRE:  # from whichever side it comes
+            self.misses[number] = self._grip_attempts
+            self.judge(number, Status.BLOCKED, miss.value)
+        elif number in self.given_up:
+            self.judge(number, Status.FAILED, f"{miss} {self.misses[number]} times")
 
     def tool_is_empty(self) -> None:
         self._journal.reach_for(None)
 
     def came_off(self, number: int) -> None:
         self._journal.count_in_hand()
+        self._forget_earlier_ids(number)
         self.judge(number, Status.PICKED)
         self.gone.add(number)
 
-    def slipped(self, number: int) -> None:
-        """It may still hang, so it is an obstacle again, but it is not tried again."""
-        self.tool_is_empty()
-        self.judge(number, Status.FAILED, "it came out of the tool while it was detached")
-        self.misses[number] = self._grip_attempts
-        self.gone.discard(number)
+    def withstood(self, number: int | None, reason: str) -> None:
+        """The tool has lost a fruit that may still hang, and so is an obstacle again."""
+        self.lose(number, reason)
+        if number is not None and number in self.seen:
+            self._forget_earlier_ids(number)
+            self._withstood.append((number, self.seen[number]))
+            self.misses[number] += 1
+            self.gone.discard(number)
+
+    def _forget_earlier_ids(self, number: int) -> None:
+        for earlier, place in self._withstood:
+            if earlier != number and number in self.seen and separation(self.seen[number], place) < TOUCHING:
+                self.outcomes.pop(earlier, None)
 
     def lose(self, number: int | None, reason: str) -> None:
         """The fruit that the tool held will not reach the bin, whether or not it has been counted."""

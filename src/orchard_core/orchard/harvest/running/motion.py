@@ -38,6 +38,8 @@ class ArmState:
     stamp: float
     positions: Array
     holding: bool | None = None  # None if the gripper has not said
+    gripper_is_busy: bool = False  # it has a goal, and has not yet said how that ended
+    jaw: float | None = None  # the position of the tool's own joint, if it has one and that is known
 
 
 class _Fix(NamedTuple):

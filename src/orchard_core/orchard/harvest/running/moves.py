@@ -21,6 +21,7 @@ from orchard.harvest.steps import Fault, Steps
 from orchard.io.journal import Journal
 
 NOT_SEEN_TO_STOP = "the arm was told to stop, but was not seen to"
+_SNAGGED_N = 25.0  # on a way out, where it cannot be a stalk that pulls
 
 
 class Moves:
@@ -112,7 +113,7 @@ class Moves:
             return
         self._activity.state = CycleState.RETREAT
         self._activity.tally["retraces"] += 1
-        guard = self.load.guard(self._looking.pull_n) if self.force.heard(executor.now) else None
+        guard = self._pull_guard(is_detaching=False) if self.force.heard(executor.now) else None
 
         def watch(scene: Scene, path: Array, *, margin: float | None = None) -> str:
             return self._trail.blocked(scene.without(gone), path, margin=margin)
@@ -134,12 +135,16 @@ class Moves:
             return False
         return self._sightings.is_near_a_touch(self._arm.pose(stage.trajectory.positions)[:, :3, 3])
 
+    def _pull_guard(self, is_detaching: bool) -> Guard:
+        may_be_a_stalk = self._tool.pulls and self._executor.joints.holding and (is_detaching or self.is_held_back)
+        return self.load.guard(self._looking.pull_n if may_be_a_stalk else min(self._looking.pull_n, _SNAGGED_N))
+
     def _force_guard(self, stage: Stage, needs_force: bool) -> Guard | None:
         """A fruit may stay on its stalk for any distance, so the way to the drop is guarded too."""
         if stage.kind is LegKind.TRANSIT or not (needs_force or self.force.heard(self._executor.now)):
             return None
         if stage.kind is not LegKind.APPROACH:
-            return self.load.guard(self._looking.pull_n)
+            return self._pull_guard(is_detaching=stage.kind is LegKind.RETREAT)
         fruit = self._arm.pose(stage.trajectory.positions[-1])[:3, 3]
 
         def limit() -> float:

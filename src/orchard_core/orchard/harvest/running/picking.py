@@ -2,7 +2,7 @@
 
 from collections import Counter
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,11 +10,13 @@ import numpy as np
 
 from orchard.arm.corners import PathCheck
 from orchard.arm.trajectory import Trajectory
-from orchard.geometry import Array, Pose2
+from orchard.geometry import Array, Pose2, apply
+from orchard.harvest.end_effectors.base import Missed
 from orchard.harvest.grasping.guarded_grasps import touched_place
 from orchard.harvest.grasping.picks import Pick
 from orchard.harvest.outcomes import Cause, LegKind, Status
 from orchard.harvest.planning.harvester import Harvester
+from orchard.harvest.running.actuator import ToolActuator
 from orchard.harvest.running.agenda import Agenda
 from orchard.harvest.running.claim import Claim
 from orchard.harvest.running.force import Touched
@@ -65,6 +67,7 @@ class Picking:
         self._arm, self._tool, self._journal = cycle.arm, cycle.tool, cycle.journal
         self._settings, self._looking = cycle.settings, cycle.looking
         self._executor, self._moves, self._activity = cycle.executor, cycle.moves, cycle.activity
+        self._actuator = ToolActuator(cycle.arm, cycle.executor, cycle.sightings, cycle.force)
         self._agenda, self._reaches = Agenda(), Counter[int]()
         self._most_reaches = max(self._settings.grip_attempts + 1, 4)  # for one fruit, however they end
         self._replans = 0
@@ -92,10 +95,11 @@ class Picking:
 
     def _recover(self) -> Steps[None]:
         """Puts right whatever an interruption left: an arm among the branches, or a fruit in the tool."""
+        yield from self._tool.make_ready(self._actuator)
         yield from self._regain_margin()
         if not self._executor.joints.holding:
             self._ledger.tool_is_empty()
-            yield from self._tool.release(self._executor)  # fingers may have been left closed
+            yield from self._tool.release(self._actuator)  # fingers may have been left closed
             return
         if in_hand := self._journal.in_hand:
             self._count(in_hand.id)
@@ -179,7 +183,7 @@ class Picking:
         gone = self._ledger.gone if taken is None else self._ledger.gone | {taken}
         scene = self._cycle.sightings.scene().without(gone)
         self._ledger.note_places(scene)
-        return scene
+        return replace(scene, tough=frozenset(self._ledger.tough()))
 
     def _new_harvester(self) -> Harvester:
         """For the scene as it is now."""
@@ -229,8 +233,8 @@ class Picking:
             return
         if self._lookout:
             self._lookout.looks.uncover(aim)
-        yield from self._take_away(number, harvester, pick)
         self._upcoming = upcoming
+        yield from self._take_away(number, harvester, pick)
 
     def _take(self, number: int) -> Steps[bool]:
         """Whether the tool holds the fruit. If not, it has been made ready again."""
@@ -239,10 +243,16 @@ class Picking:
         self._moves.load.take_hold()
         self._activity.state = CycleState.GRIP
         self._ledger.begin_grip(number)
-        if (yield from self._tool.take(self._executor)):
+        try:
+            yield from self._tool.take(self._actuator)
+        except Missed as missed:
+            self._ledger.grip_missed(number, missed.miss)
+            if missed.solid is not None:
+                place = apply(self._arm.pose(self._executor.positions), missed.solid)
+                self._cycle.sightings.mark_solid(place, _TOUCHED_RADIUS_M)
+        else:
             self._ledger.grip_held(number)
             return True
-        self._ledger.grip_missed(number)
         yield from self._release()
         self._ledger.tool_is_empty()
         return False
@@ -254,9 +264,9 @@ class Picking:
             with harvester.planner.grasps.carrying(pick.fruit) as loaded:
                 yield from self._move([retreat, drop], loaded.path_free)
             if not self._executor.joints.holding:
-                self._ledger.lose(number, "it fell from the tool")
+                self._withstood(number, "it fell from the tool")
             if (yield from self._moves.load.springs_back(self._release(), self._looking.touch_n)):
-                self._ledger.lose(number, "its stalk did not break")
+                self._withstood(number, "its stalk did not break")
             return
         self._waiting_retreat = [retreat]
         fills_the_bin = self._journal.in_bin + 1 >= self._settings.bin_capacity
@@ -267,13 +277,17 @@ class Picking:
     def _detached(self, number: int) -> None:
         """At the end of a retreat, with the arm perhaps still moving."""
         if not self._executor.joints.holding:
-            self._ledger.slipped(number)
+            self._withstood(number, "it came out of the tool while it was detached")
             raise SceneChanged(f"fruit {number} may still be on the tree")
         if not self._tool.carries_fruit and self._moves.is_held_back:
             raise Touched(self._moves.load.pull)
         self._count(number)
         if not self._tool.carries_fruit:
             self._executor.command.grip = False
+
+    def _withstood(self, number: int | None, reason: str) -> None:
+        self._ledger.withstood(number, reason)
+        self._replans, self._upcoming = 0, None  # the ledger limits these tries
 
     def _count(self, number: int) -> None:
         self._ledger.came_off(number)
@@ -282,7 +296,7 @@ class Picking:
 
     def _release(self) -> Steps[None]:
         self._activity.state = CycleState.RELEASE
-        if not (yield from self._tool.release(self._executor)):
+        if not (yield from self._tool.release(self._actuator)):
             raise Fault("the tool did not let go")
 
     # Looking
@@ -311,6 +325,9 @@ class Picking:
         if not lookout.may_look(picked):
             return False
         wanted = [self._ledger.centre(number) for number in harvester.scene.ids if self._worth_a_look(number)]
+        # Perception takes a gripped fruit for picked, so one that has withstood a pull has to be found again.
+        tough = self._ledger.tough() - self._ledger.gone - self._given_up
+        wanted += [self._ledger.centre(number) for number in sorted(tough) if number in self._ledger.outcomes]
         move = yield from lookout.next_look(harvester, wanted, self._request.claim, picked)
         if move is None:
             return False
@@ -365,7 +382,7 @@ class Picking:
         yield from self._moves.stop_for(touch)
         yield from self._release()
         if was_holding:
-            self._ledger.lose(number, reason)
+            self._withstood(number, reason)
         elif number is not None:
             self._ledger.judge(number, Status.FAILED, reason)
         raise SceneChanged(str(touch)) from None

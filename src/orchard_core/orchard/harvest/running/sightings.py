@@ -15,6 +15,7 @@ from orchard.geometry import Array
 from orchard.harvest.running.seen_points import SeenPoints
 from orchard.harvest.scene import Scene, solid_people
 from orchard.harvest.settings import HarvestSettings, LookingSettings
+from orchard.harvest.stalk import Stalk
 from orchard.health import Health
 from orchard.perception.people_memory import People
 from orchard.planning import Obstacles
@@ -41,6 +42,7 @@ class Sighting:
     id: int | None = None  # from a detector that tracks fruit itself
     stamp: float = 0.0
     count: int = 1
+    stalk: Stalk | None = None
 
 
 class SceneBuilder:
@@ -215,7 +217,8 @@ class SceneBuilder:
     def _fruit_among(self, solids: Obstacles) -> Scene:
         known = self._fruit | self._marked
         ripe = np.array([seen.ripe and number not in self._spared for number, seen in known.items()], bool)
-        return Scene(Tree(np.empty((0, 7)), self._spheres(), ripe), tuple(known), solids, 0.0)
+        stalks = {number: seen.stalk for number, seen in known.items() if seen.stalk}
+        return Scene(Tree(np.empty((0, 7)), self._spheres(), ripe), tuple(known), solids, 0.0, stalks=stalks)
 
     def _spheres(self) -> Array:
         return np.array([(*seen.centre, seen.radius) for seen in (self._fruit | self._marked).values()]).reshape(-1, 4)

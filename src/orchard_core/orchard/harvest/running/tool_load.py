@@ -41,7 +41,7 @@ class ToolLoad:
     @property
     def pull(self) -> Array:
         is_known = len(self._at_grip) and self._executor.joints.holding and self.force.heard(self._executor.now)
-        return self.force.latest - self._unloaded() if is_known else np.zeros(3)
+        return self.force.steady - self._unloaded() if is_known else np.zeros(3)
 
     def is_held_back(self, touch_n: float) -> bool:
         return _outweighs_a_fruit(self.pull, touch_n)
@@ -53,12 +53,12 @@ class ToolLoad:
 
     def springs_back(self, letting_go: Steps[None], touch_n: float) -> Steps[bool]:
         """Whether the fruit takes a pull with it as it is let go, as it does on a limb that has bent all the way."""
-        was_held_back, before = self.is_held_back(touch_n), self.force.latest
+        was_held_back, before = self.is_held_back(touch_n), self.force.steady
         yield from letting_go
         ends = self._executor.now + _SPRINGS_BACK_S
         while was_held_back and self._executor.now < ends:
             yield from self._executor.tick()
-        return was_held_back and _outweighs_a_fruit(before - self.force.latest, touch_n)
+        return was_held_back and _outweighs_a_fruit(before - self.force.steady, touch_n)
 
     def _unloaded(self) -> Array:
         steady, offset = self._at_grip
