@@ -104,11 +104,15 @@ class _GripperAction:
         from control_msgs import action
 
         name = self._node.resolve_topic_name(self._settings.gripper_action)
-        for kind in dict(get_action_names_and_types(self._node)).get(name, ())[:1]:
-            if kind not in (_PLAIN, _PARALLEL):
-                return f"the gripper's action is a {kind}, and not a GripperCommand or a ParallelGripperCommand"
-            self._action = action.GripperCommand if kind == _PLAIN else action.ParallelGripperCommand
-            self._client = GoalClient(self._node, self._action, name, attempts=1)
+        kinds = dict(get_action_names_and_types(self._node)).get(name)
+        if not kinds:
+            return ""
+        if kinds not in ([_PLAIN], [_PARALLEL]):
+            return (
+                f"the gripper's action must be one GripperCommand or ParallelGripperCommand, not {' and '.join(kinds)}"
+            )
+        self._action = action.GripperCommand if kinds == [_PLAIN] else action.ParallelGripperCommand
+        self._client = GoalClient(self._node, self._action, name, attempts=1)
         return ""
 
 

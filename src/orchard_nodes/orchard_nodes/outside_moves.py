@@ -5,7 +5,7 @@ straight to the controller can only be told to stop.
 """
 
 from collections.abc import Callable
-from importlib.util import find_spec
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ class OutsideMoves:
         self._events = node.create_publisher(String, "trajectory_execution_event", 1)
         self._stood_at: Array | None = None
         self._server: SingleGoalServer | None = None
-        if find_spec("control_msgs"):
+        with suppress(ImportError):  # the embedded ROS has no such action
             from control_msgs.action import FollowJointTrajectory
 
             self._result = FollowJointTrajectory.Result

@@ -117,7 +117,7 @@ def test_the_arm_waits_for_a_live_lidar_and_a_heartbeat_and_outlasts_a_locked_jo
     del rig.tamper["velodyne_points"]
     waits_for("no recent rear_lidar")
     rig.tamper = {"joint_states": reading(lambda true: true * np.nan)}
-    assert rig.finish(harvest).reason == "impossible joint states: shoulder_pan_joint is not a number"
+    assert rig.finish(harvest).reason.startswith("impossible joint states: shoulder_pan_joint is not a number")
     rig.wait(1)  # while scans come that it has to take the arm out of
     assert not rig.trajectories
 

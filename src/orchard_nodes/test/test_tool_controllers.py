@@ -14,9 +14,9 @@ messages = pytest.importorskip("control_msgs.msg", reason="needs a full ROS")
 class Fingers:
     """As ros2_control's gripper controllers do by default, it aborts a goal when it has stalled for a second."""
 
-    def __init__(self, rig, action, jammed):
+    def __init__(self, rig, name, action, jammed):
         self.rig, self.action, self.jammed, self.positions = rig, action, jammed, []
-        self.server = SingleGoalServer(rig, action, "hand/gripper_cmd", self.start, None)
+        self.server = SingleGoalServer(rig, action, name, self.start, None)
         rig.picker.grip = lambda *_: None  # which the topic would call
         rig.create_timer(0.02, self.step)
 
@@ -36,8 +36,9 @@ class Fingers:
 @pytest.mark.parametrize("action", ["GripperCommand", "ParallelGripperCommand"])
 @pytest.mark.parametrize(("jammed", "reason"), [(False, ""), (True, "the gripper did not open")])
 def test_a_gripper_action_takes_the_place_of_both_topics(start_parked, action, jammed, reason):
-    rig, harvest = start_parked(silent=["gripper/holding"], gripper_action="hand/gripper_cmd", gripper_open=0.06)
-    fingers = Fingers(rig, getattr(actions, action), jammed)
+    name = f"{action}_{jammed}/gripper_cmd"  # an earlier test's server may linger
+    rig, harvest = start_parked(silent=["gripper/holding"], gripper_action=name, gripper_open=0.06)
+    fingers = Fingers(rig, name, getattr(actions, action), jammed)
     rig.wait(3)
     harvest.send(Harvest.Goal())
     assert rig.finish(harvest).reason == reason

@@ -12,6 +12,7 @@ from orchard.geometry import apply
 from orchard.harvest.end_effectors import end_effector
 from orchard.harvest.end_effectors.base import Miss
 from orchard.harvest.grasping.grasps import GraspFinder
+from orchard.harvest.running.cycle import Request
 from orchard.harvest.settings import HarvestSettings
 from orchard.harvest.stalk import Stalk
 from orchard.planning import CollisionChecker, Obstacles
@@ -182,6 +183,19 @@ def test_closing_blades_open_at_once_and_the_uncut_fruit_is_let_go(event):
         gaps.append(state(0).jaw)
     assert (forces, min(gaps) > 0.02, gaps[-1] > 0.038) == ([8], True, True)
     assert (run.picker.hanging[0], run.picker.gripping, run.journal.in_bin) == (True, False, 0)
+
+
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_after_a_crash_the_cutter_brings_home_a_fruit_that_was_cut_and_pulls_no_other(is_cut):
+    run, forces = at_the_fruit()
+    pulls = run.with_stalk(80)
+    run.until(lambda: run.cycle.state == "retreat" if is_cut else forces)
+    run.picker.follow(None, run.sim.time)
+    run.restart()
+    run.cycle.start(Request(stow_only=True))
+    assert (run.finish()[0], are_open(run), run.cycle.stowed) == ("done", True, True)
+    assert (run.picker.hanging[0], len(run.picker.binned), run.journal.in_bin) == (not is_cut, is_cut, is_cut)
+    assert max(pulls) < 6
 
 
 def test_a_cut_that_does_not_go_through_is_not_pulled():

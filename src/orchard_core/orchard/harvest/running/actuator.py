@@ -89,10 +89,8 @@ class ToolActuator:
 
     def _from_the_trellis(self) -> float:
         """Among a survey's obstacles, only its wires and posts are capsules."""
-        capsules, mouth = (
-            self._sightings.scene().others.capsules,
-            self._arm.pose(self._executor.positions, MOUTH)[:3, 3],
-        )
+        capsules = self._sightings.scene().others.capsules
+        mouth = self._arm.pose(self._executor.positions, MOUTH)[:3, 3]
         return float(distance_to_segments(mouth, capsules[:, :3], capsules[:, 3:6]).min(initial=math.inf))
 
     def _is_clear(self) -> bool:

@@ -29,7 +29,7 @@ class ForceSense:
     def __init__(self) -> None:
         self.health = Health("force signal", _STALE_S, "no recent force signal")
         self._recent = deque([(-math.inf, np.zeros(3))])
-        self._last = deque([np.zeros(3)], maxlen=3)
+        self._last = deque([np.zeros(3)] * 3, maxlen=3)
         self._before_touch: Array | None = None  # the tare of a move that ended against something
 
     def on_force(self, stamp: float, force: Array, repeated: bool | None = None) -> None:
@@ -37,8 +37,9 @@ class ForceSense:
         if repeated is None:
             repeated = self.health.repeats(force)
         if np.isfinite(force).all() and self.health.arrives(stamp, repeated=repeated):
+            is_first = self._recent[-1][0] == -math.inf
+            self._last.extend([force] * (3 if is_first else 1))
             self._recent.append((stamp, force))
-            self._last.append(force)
         while not 0 <= self._recent[-1][0] - self._recent[0][0] <= _TARE_S and len(self._recent) > 1:
             self._recent.popleft()
 
@@ -80,8 +81,9 @@ class ForceSense:
             late = late + 1 if fault else 0
             if late > 1:
                 raise Fault(f"{fault}, on a guarded move")
-            zero, allowed = unloaded() if unloaded else tare, limit()
-            *_, previous, change = np.linalg.norm([self._last[0], *self._last] - zero, axis=1)
+            zero = unloaded() if unloaded else tare
+            allowed = limit()
+            _, previous, change = np.linalg.norm(np.array(self._last) - zero, axis=1)
             pressed = min(pressed, float(max(previous, change)))
             over, previous_over = change - pressed - allowed, previous - pressed - allowed
             if over > _BEYOND_NOISE_N or (over > 0 and previous_over > -min(_RISE_N, _RISE_SHARE * allowed)):

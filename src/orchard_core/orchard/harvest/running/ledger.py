@@ -41,9 +41,8 @@ class Ledger:
         """Those that have withstood so many. It goes by place, since a fruit that springs back may get a new id."""
         if not self._withstood:
             return set()
-        is_there = (
-            separation(np.array(list(self.seen.values())), np.array([at for _, at in self._withstood])) < TOUCHING
-        )
+        pulled = np.array([sphere for _, sphere in self._withstood])
+        is_there = separation(np.array(list(self.seen.values())), pulled) < TOUCHING
         return set(compress(self.seen, is_there.sum(axis=1) >= pulls))
 
     def centre(self, number: int) -> Array:
@@ -67,8 +66,16 @@ class Ledger:
         """The journal hears first, so that a restart knows which fruit is in the tool."""
         self._journal.reach_for(self._entry(Outcome(number, Status.PICKED)))
 
-    def grip_held(self, number: int) -> None:
+    def grip_held(self, number: int, is_cut: bool = False) -> None:
         self.gone.add(number)
+        if is_cut:
+            self._journal.remember("cut", number)
+
+    @property
+    def may_be_uncut(self) -> bool:
+        """Whether the fruit in the tool was gripped, and its cut was never confirmed."""
+        in_hand = self._journal.in_hand
+        return in_hand is not None and in_hand.id != self._journal.recall("cut")
 
     def grip_missed(self, number: int, miss: Miss) -> None:
         self.misses[number] += 1

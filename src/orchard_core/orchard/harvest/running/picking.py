@@ -96,6 +96,8 @@ class Picking:
     def _recover(self) -> Steps[None]:
         """Puts right whatever an interruption left: an arm among the branches, or a fruit in the tool."""
         yield from self._tool.make_ready(self._actuator)
+        if self._executor.joints.holding and not self._tool.pulls and self._ledger.may_be_uncut:
+            yield from self._release()
         yield from self._regain_margin()
         if not self._executor.joints.holding:
             self._ledger.tool_is_empty()
@@ -251,7 +253,7 @@ class Picking:
                 place = apply(self._arm.pose(self._executor.positions), missed.solid)
                 self._cycle.sightings.mark_solid(place, _TOUCHED_RADIUS_M)
         else:
-            self._ledger.grip_held(number)
+            self._ledger.grip_held(number, is_cut=not self._tool.pulls)
             return True
         yield from self._release()
         self._ledger.tool_is_empty()
